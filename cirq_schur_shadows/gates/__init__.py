@@ -1,0 +1,1 @@
+"""The Cirq gates, one per file."""

@@ -1,0 +1,33 @@
+"""Lets `cirq.read_json` find the package's gates."""
+
+from __future__ import annotations
+
+import cirq
+
+from cirq_schur_shadows.gates.base import NAMESPACE
+from cirq_schur_shadows.gates.basis_swap import BasisSwapGate, LabelSwapGate
+from cirq_schur_shadows.gates.level_copy import LevelCopyGate
+from cirq_schur_shadows.gates.row_symmetric_povm import RowSymmetricPOVMGate
+from cirq_schur_shadows.gates.schur_measurement import LabelCopyGate, SchurMeasurementGate
+from cirq_schur_shadows.gates.schur_transform import SchurTransformGate
+from cirq_schur_shadows.gates.twirl import TwirlGate
+
+# These names are in users' saved circuits, so they must not change.
+_GATES: dict[str, type[cirq.Gate]] = {
+    f"{NAMESPACE}.{gate.__name__}": gate
+    for gate in (
+        BasisSwapGate,
+        LabelCopyGate,
+        LabelSwapGate,
+        LevelCopyGate,
+        RowSymmetricPOVMGate,
+        SchurMeasurementGate,
+        SchurTransformGate,
+        TwirlGate,
+    )
+}
+
+
+def json_resolver(cirq_type: str) -> type[cirq.Gate] | None:
+    """Return the gate class with this JSON type. Importing the package registers this with Cirq."""
+    return _GATES.get(cirq_type)

@@ -1,0 +1,119 @@
+"""The layout and the three steps that the two gates with λ and j registers share."""
+
+from __future__ import annotations
+
+import abc
+import functools
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import cirq
+import numpy as np
+
+from cirq_schur_shadows._checks import Array, Dimension
+from cirq_schur_shadows.gates.base import ArrayGate, read_registers
+from cirq_schur_shadows.synthesis.encoding import qubit_count
+from cirq_schur_shadows.gates.schur_transform import SchurTransformGate
+from cirq_schur_shadows.schur.basis import SchurBasis
+from cirq_schur_shadows.schur.partitions import Partition, pattern_count, tableau_count
+from cirq_schur_shadows.synthesis.generic import exchange
+
+_MAX_DECOMPOSED_QUBITS = 10
+
+
+class LabelledGate(ArrayGate):
+    """A gate on the copies, then a λ register, then a j register."""
+
+    def __init__(self, dimension: Dimension, copies: int) -> None:
+        super().__init__(dimension)
+        self._basis = SchurBasis(self.dimension, copies)
+
+    @property
+    def copies(self) -> int:
+        """The number of copies."""
+        return self._basis.copies
+
+    @property
+    def partitions(self) -> tuple[Partition, ...]:
+        """The partition that each value of the λ register stands for."""
+        return self._basis.partitions
+
+    @property
+    def registers(self) -> dict[str, tuple[int, ...]]:
+        """The qid shapes of "copies", "partition" and "j", in the gate's order.
+
+        The last two are big-endian qubits. A register with one possible value has no qubit.
+        """
+        return {
+            "copies": self._copy_shape * self.copies,
+            "partition": (2,) * qubit_count(len(self.partitions)),
+            "j": (2,) * qubit_count(max(map(tableau_count, self.partitions))),
+        }
+
+    def read(self, bits: Sequence[int]) -> tuple[Partition, int]:
+        """Return the partition and j, from a measurement of the λ and j registers in order."""
+        shapes = {name: self.registers[name] for name in ("partition", "j")}
+        index, j = read_registers(bits, shapes).values()
+        if index >= len(self.partitions) or j >= tableau_count(self.partitions[index]):
+            raise ValueError(f"The registers hold {index} and {j}, which name no partition and j.")
+        return self.partitions[index], j
+
+    def _qid_shape_(self) -> tuple[int, ...]:
+        return sum(self.registers.values(), ())
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"copies": self.copies}
+
+    def _labelled_symbols(self, name: str) -> list[str]:
+        sizes = {name: len(shape) for name, shape in self.registers.items()}
+        return self._copy_symbols(name, self.copies) + ["λ"] * sizes["partition"] + ["j"] * sizes["j"]
+
+
+class LabelPermutationGate(LabelledGate):
+    """A self-inverse permutation of basis states, for use after the Schur transform."""
+
+    @abc.abstractmethod
+    def _permute(self, index: int, block: Array) -> Array:
+        """Rearrange the block of partition `index`, whose axes are (i, j, λ value, j value)."""
+
+    @functools.cached_property
+    def _permutation(self) -> Array:
+        values = [2 ** len(self.registers[name]) for name in ("partition", "j")]
+        states = np.arange(np.prod(self._qid_shape_())).reshape(-1, *values)
+        start = 0
+        for index, partition in enumerate(self.partitions):
+            counts = pattern_count(partition, self.dimension), tableau_count(partition)
+            block = states[start : start + counts[0] * counts[1]].reshape(*counts, *values)
+            block[...] = self._permute(index, block)
+            start += counts[0] * counts[1]
+        return states.ravel()
+
+    def _act(self, states: Array) -> Array:
+        permuted: Array = states[self._permutation]
+        return permuted
+
+    def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Any:
+        if set(self._qid_shape_()) != {2} or len(qubits) > _MAX_DECOMPOSED_QUBITS:
+            return NotImplemented
+        pairs = enumerate(self._permutation.tolist())
+        return [exchange(qubits, first, second) for first, second in pairs if first < second]
+
+
+class SchurConjugatedGate(LabelledGate):
+    """The Schur transform, a permutation of labels, and the inverse transform."""
+
+    _permutation_type: type[LabelPermutationGate]
+
+    @functools.cached_property
+    def _steps(self) -> tuple[ArrayGate, ...]:
+        transform = SchurTransformGate(self._copy_shape, self.copies)
+        return transform, self._permutation_type(self._copy_shape, self.copies), transform**-1
+
+    def _act(self, states: Array) -> Array:
+        shape = states.shape
+        for step in self._steps:
+            states = step._act(states.reshape(np.prod(cirq.qid_shape(step)), -1))
+        return states.reshape(shape)
+
+    def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
+        return (step.on(*qubits[: cirq.num_qubits(step)]) for step in self._steps)

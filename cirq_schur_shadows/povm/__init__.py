@@ -1,0 +1,1 @@
+"""Finite designs and their dilations. No Cirq."""

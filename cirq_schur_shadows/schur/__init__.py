@@ -1,0 +1,1 @@
+"""Partitions, tableaux, Clebsch–Gordan steps and the Schur basis. No Cirq."""

@@ -1,0 +1,1 @@
+"""Short circuits of one- and two-qubit gates."""

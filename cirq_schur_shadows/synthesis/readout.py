@@ -1,0 +1,40 @@
+"""What a short measurement circuit offers to the code that runs it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import cirq
+import numpy as np
+
+from cirq_schur_shadows._checks import Array
+from cirq_schur_shadows.schur.partitions import Partition
+
+Outcome: TypeAlias = tuple[Partition, Array]
+
+
+@dataclass(frozen=True)
+class ShortMeasurement:
+    """Gates after which a computational measurement gives a partition and a frame.
+
+    Attributes:
+        operations: CZ and one-qubit gates.
+        qubits: The copies' qubits, then ancillas that start in ``|0⟩``.
+        read: Turns the bits of `qubits` into a partition and one orthonormal vector per row, or
+            into None if a noiseless circuit cannot give them. Rows of equal length fix only the
+            span of their vectors.
+    """
+
+    operations: tuple[cirq.Operation, ...]
+    qubits: tuple[cirq.Qid, ...]
+    read: Callable[[Sequence[int]], Outcome | None]
+
+
+def basis_measurement(qubits: Sequence[cirq.Qid]) -> ShortMeasurement:
+    """Return the twirled measurement of a single copy, which needs no gate."""
+    basis = np.eye(2 ** len(qubits), dtype=np.complex128)
+    return ShortMeasurement(
+        (), tuple(qubits), lambda bits: ((1,), basis[[cirq.big_endian_bits_to_int(bits)]])
+    )
