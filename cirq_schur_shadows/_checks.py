@@ -14,6 +14,9 @@ Array: TypeAlias = npt.NDArray[Any]
 Dimension: TypeAlias = int | Sequence[int]
 Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | np.random.SeedSequence | None
 
+# Wide enough for a state that went through a single-precision simulator.
+_TOTAL_TOLERANCE = 1e-4
+
 
 def whole_number(value: Any, name: str, minimum: int = 1) -> int:
     """Return `value` as a Python int. NumPy integers and floats such as 1e4 are accepted."""
@@ -75,3 +78,19 @@ def seed_sequence(seed: Seed, *context: int) -> np.random.SeedSequence:
     else:
         entropy = whole_number(seed, "seed", minimum=0)
     return np.random.SeedSequence(entropy, spawn_key=context)
+
+
+def require_unit_total(total: float, name: str) -> None:
+    """Refuse a trace, squared norm or sum of probabilities that is not 1 up to rounding."""
+    if not abs(total - 1) <= _TOTAL_TOLERANCE:
+        raise ValueError(f"{name} is {total:.6g}, but must be 1. Normalize it first.")
+
+
+def unit_vector(value: Any, name: str) -> Array:
+    """Return a state vector, given flat or as a row or column, with its rounding removed."""
+    vector = finite_array(value, name)
+    if vector.ndim not in (1, 2) or vector.size != max(vector.shape):
+        raise ValueError(f"{name} must be a vector, but has shape {vector.shape}.")
+    norm = float(np.linalg.norm(vector))
+    require_unit_total(norm**2, f"{name}'s squared norm")
+    return vector.ravel() / norm

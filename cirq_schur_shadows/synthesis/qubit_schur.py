@@ -23,7 +23,7 @@ from cirq_schur_shadows.schur.clebsch_gordan import clebsch_gordan
 from cirq_schur_shadows.schur.partitions import Partition, add_box, tableau_index
 from cirq_schur_shadows.synthesis.multiplexer import Multiplexer, diagonal
 
-MAX_QUBIT_COPIES = 32
+_MAX_COPIES = 32
 
 _Signs: TypeAlias = dict[tuple[int, int], int]
 
@@ -50,11 +50,7 @@ class QubitSchurTransform:
     ) -> None:
         self._inputs = tuple(qubits)
         copies = len(self._inputs)
-        if copies > MAX_QUBIT_COPIES:
-            raise SizeError(
-                f"The circuit for {copies} qubits would have about {copies**3:,} CZ gates. "
-                f"At most {MAX_QUBIT_COPIES} are supported."
-            )
+        require_qubit_copies(copies)
         extra_weight = max(copies.bit_length() - 1, 0)
         needed = extra_weight + max((copies // 2).bit_length() - 1, 0)
         if ancillas is None:
@@ -99,6 +95,15 @@ class QubitSchurTransform:
             if second_row <= weight <= partition[0]:
                 return partition, weight - second_row, j
         raise ValueError(f"{list(bits)} is not an output of the transform on clean ancillas.")
+
+
+def require_qubit_copies(copies: int) -> None:
+    """Refuse more one-qubit copies than the synthesis handles in a few seconds."""
+    if copies > _MAX_COPIES:
+        raise SizeError(
+            f"A circuit for {copies:,} one-qubit copies would take about {copies**3:,} CZ gates. "
+            f"At most {_MAX_COPIES} copies compile. For more, use simulate_shadow."
+        )
 
 
 def counter_value(register: Sequence[cirq.Qid], value: Mapping[cirq.Qid, int]) -> int:

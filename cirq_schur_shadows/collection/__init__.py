@@ -1,0 +1,1 @@
+"""Assemble a shot's circuit, drive a sampler, and decode its results."""

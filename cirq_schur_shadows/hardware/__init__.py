@@ -1,0 +1,1 @@
+"""Native gates, placement and resource counts for a device."""

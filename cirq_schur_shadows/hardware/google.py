@@ -1,0 +1,78 @@
+"""Everything that needs cirq-google, which is imported only when a device is given."""
+
+from __future__ import annotations
+
+import types
+from typing import Any
+
+import cirq
+
+from cirq_schur_shadows._memory import SizeError
+
+
+def _cirq_google() -> types.ModuleType:
+    try:
+        import cirq_google
+    except ImportError as error:
+        raise ImportError(
+            "Google devices need cirq-google. Install it with `pip install cirq-google`, or "
+            "install this package with its `google` extra."
+        ) from error
+    return cirq_google
+
+
+def read_device(device: cirq.Device | str) -> cirq.Device:
+    """Return a device, given as one or as the name of a virtual processor."""
+    if isinstance(device, str):
+        named: cirq.Device = _cirq_google().engine.create_device_from_processor_id(device)
+        return named
+    if not isinstance(device, cirq.Device) or device.metadata is None:
+        raise TypeError(
+            "device must be a cirq.Device with metadata, such as a processor's get_device(), or a "
+            f"name such as 'willow_pink', but got {device!r}."
+        )
+    return device
+
+
+def read_errors(data: Any) -> dict[frozenset[cirq.Qid], float]:
+    """Return the readout error of each qubit and the CZ error of each pair, where known."""
+    google = _cirq_google()
+    errors = {}
+    if isinstance(data, google.GoogleNoiseProperties):
+        for qubit, rates in data.readout_errors.items():
+            errors[frozenset([qubit])] = float(sum(rates)) / 2
+        for gate, rate in data.gate_pauli_errors.items():
+            if gate.gate_type is cirq.CZPowGate:
+                errors[frozenset(gate.qubits)] = float(rate)
+    elif isinstance(data, google.Calibration):
+        for metric in ("single_qubit_p00_error", "single_qubit_p11_error"):
+            for qubits, (rate,) in data.get(metric, {}).items():
+                errors[frozenset(qubits)] = errors.get(frozenset(qubits), 0.0) + rate / 2
+        # The last metric that a processor reports wins. The others are good stand-ins for CZ.
+        for name in ("sycamore", "sqrt_iswap", "cz"):
+            metric = f"two_qubit_parallel_{name}_gate_xeb_pauli_error_per_cycle"
+            errors |= {frozenset(pair): rate for pair, (rate,) in data.get(metric, {}).items()}
+    else:
+        raise TypeError(
+            "device_errors must be a cirq_google.Calibration or GoogleNoiseProperties, but got a "
+            f"{type(data).__name__}."
+        )
+    if not errors:
+        raise ValueError("device_errors holds no readout or two-qubit gate error.")
+    return errors
+
+
+def require_engine_limits(circuit: cirq.AbstractCircuit, device: cirq.Device) -> None:
+    """Refuse a circuit that is too deep or too large for Google's engine."""
+    if not type(device).__module__.startswith("cirq_google"):
+        return
+    google = _cirq_google()
+    validator = google.engine.engine_validator
+    try:
+        validator.validate_for_engine([circuit], [None], 1)
+        validator.validate_program([circuit], [None], 1, google.CIRCUIT_SERIALIZER)
+    except RuntimeError as error:
+        raise SizeError(
+            f"The engine would refuse this circuit of {len(circuit):,} moments: {error} "
+            "Use fewer copies."
+        ) from error

@@ -1,0 +1,1 @@
+"""The record, observables, estimators, planning, storage and plots. Knows no gate."""

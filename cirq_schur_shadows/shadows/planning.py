@@ -1,0 +1,142 @@
+"""Choose copies, shots and groups for a guaranteed accuracy."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from scipy import special
+
+from cirq_schur_shadows._checks import real_between, whole_number
+from cirq_schur_shadows.shadows.display import Tabular
+
+
+@dataclass(frozen=True)
+class Plan(Tabular):
+    """What to collect. Pass `groups` to `Shadow.estimate`.
+
+    Attributes:
+        copies: Copies per shot.
+        shots: Independent shots, a multiple of `groups`.
+        groups: Groups for the median of means. 1 is the plain mean.
+        single_copy_total: The copies that single-copy shadows need for the same guarantee.
+        paper_total: The copies in the paper's schedule: 10/ε² shots of √(rB) copies, which it
+            states for one observable at confidence 0.9.
+    """
+
+    copies: int
+    shots: int
+    groups: int
+    single_copy_total: int
+    paper_total: int
+
+    @property
+    def total_copies(self) -> int:
+        """The copies used by all shots together."""
+        return self.copies * self.shots
+
+    def _table(self) -> list[list[str]]:
+        rows = {
+            "copies per shot": self.copies,
+            "shots": self.shots,
+            "groups": self.groups,
+            "total copies": self.total_copies,
+            "total with single-copy shadows": self.single_copy_total,
+            "total with the paper's schedule": self.paper_total,
+        }
+        return [["Plan", ""], *([key, f"{count:,}"] for key, count in rows.items())]
+
+
+def variance_bound(copies: int, rank: int, frobenius_squared: float) -> float:
+    """Return min(r, n, 2√n)·B/n² + 2·min(1, B)/n, which bounds the variance of one shot."""
+    rows = min(rank, copies, 2 * math.sqrt(copies))
+    return (rows * frobenius_squared / copies + 2 * min(1, frobenius_squared)) / copies
+
+
+def plan_shadow(
+    *,
+    accuracy: float,
+    rank: int,
+    frobenius_squared: float,
+    observables: int = 1,
+    confidence: float = 0.95,
+    max_copies: int | None = None,
+    min_shots: int = 1,
+) -> Plan:
+    """Return the plan with the fewest copies that the variance bound guarantees.
+
+    With probability `confidence`, every observable's median of means is within `accuracy` of the
+    truth. That rests on Chebyshev's inequality for each group, the exact binomial tail for the
+    median, and a union bound. It assumes that:
+
+    - the copies are independent and identical, and are measured without noise;
+    - the shots are independent: simulated, from a fixed circuit, or one per setting;
+    - the observables are chosen without looking at the shadow;
+    - each one's traceless part O has eigenvalues in [-1, 1] and tr O² ≤ `frobenius_squared`.
+
+    Args:
+        accuracy: ε, the largest absolute error.
+        rank: r, an upper bound on the state's rank.
+        frobenius_squared: B. It is d for a Pauli string, and 1 for a fidelity.
+        observables: How many observables the guarantee covers at once.
+        confidence: The probability that it holds.
+        max_copies: The most copies that one shot may use.
+        min_shots: The fewest shots. The cheapest plan often has one, and so no error bar.
+    """
+    accuracy = real_between(accuracy, "accuracy", 1e-12, 1e12)
+    bound = real_between(frobenius_squared, "frobenius_squared", 0, 1e100)
+    rank = whole_number(rank, "rank")
+    miss = 1 - real_between(confidence, "confidence", 0, 1)
+    miss /= whole_number(observables, "observables")
+    cap = None if max_copies is None else whole_number(max_copies, "max_copies")
+    min_shots = whole_number(min_shots, "min_shots")
+
+    def cheapest(most: int | None) -> tuple[int, int, int, int]:
+        plans = []
+        # The best number of groups is near 2·log(1/miss). This range is well past it.
+        for groups in range(1, 10 + int(6 * math.log(1 / miss)), 2):
+            majority = (groups + 1) // 2
+            allowed = float(special.betaincinv(majority, majority, miss)) * accuracy**2
+            copies, shots = _cheapest_group(
+                lambda n: variance_bound(n, rank, bound), allowed, most, -(-min_shots // groups)
+            )
+            plans.append((copies * shots * groups, groups, copies, shots * groups))
+        return min(plans)
+
+    _, groups, copies, shots = cheapest(cap)
+    paper = math.ceil(round(10 / accuracy**2, 6)) * math.ceil(math.sqrt(rank * bound))
+    return Plan(copies, shots, groups, cheapest(1)[0], paper)
+
+
+def _cheapest_group(
+    variance: Callable[[int], float], allowed: float, most: int | None, fewest_shots: int
+) -> tuple[int, int]:
+    """Minimize copies · shots subject to variance(copies) / shots ≤ allowed.
+
+    copies · variance(copies) never grows with the copies. So the search starts from the largest
+    shots, and stops once that lower bound rules out the smaller ones.
+    """
+
+    def fewest_copies(shots: int) -> int:
+        low, high = 0, 1
+        while variance(high) > allowed * shots:
+            low, high = high, 2 * high
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if variance(middle) > allowed * shots else (low, middle)
+        return high
+
+    def within(cap: int) -> tuple[int, int]:
+        shots = max(fewest_shots, math.ceil(variance(cap) / allowed))
+        return min(cap, fewest_copies(shots)), shots
+
+    best = last = within(most or fewest_copies(fewest_shots))
+    while last[0] > 1:
+        floor = (last[0] - 1) * variance(last[0] - 1) / allowed
+        # A gain of less than a part in a million is not worth a long search.
+        if floor >= math.prod(best) * (1 - 1e-6):
+            break
+        last = within(last[0] - 1)
+        best = min(best, last, key=math.prod)
+    return best

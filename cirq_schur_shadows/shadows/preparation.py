@@ -1,0 +1,116 @@
+"""Check users' preparation circuits, and bring them to one plain form."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import cirq
+import numpy as np
+
+from cirq_schur_shadows.shadows.system import Qids, System, checked_qids
+
+_MAX_HASHED_DIMENSION = 64
+
+
+@dataclass(frozen=True)
+class Preparation:
+    """Flat circuits of gates and channels, with their qids split into system and environment."""
+
+    circuits: tuple[cirq.Circuit, ...]
+    system: System
+    environment: System
+
+    @classmethod
+    def of(cls, circuits: Sequence[cirq.AbstractCircuit], system: Qids | None) -> Preparation:
+        """Check and flatten `circuits`. By default the system is all their qids, sorted."""
+        for circuit in circuits:
+            if not isinstance(circuit, cirq.AbstractCircuit):
+                raise TypeError(
+                    f"A preparation must be a cirq.Circuit, but got a {type(circuit).__name__}."
+                )
+        used = frozenset().union(*(circuit.all_qubits() for circuit in circuits))
+        if system is None and not used:
+            raise ValueError("The preparation acts on no qid. Add a gate, or pass `system`.")
+        chosen = checked_qids(used if system is None else system, "system")
+        _check_system(chosen, used)
+        flat = tuple(map(_flatten, circuits))
+        others = frozenset().union(*(circuit.all_qubits() for circuit in flat)) - set(chosen)
+        return cls(flat, chosen, tuple(sorted(others)))
+
+    @property
+    def has_channels(self) -> bool:
+        """Whether some operation is not unitary."""
+        return not all(map(cirq.has_unitary, self.circuits))
+
+
+def _check_system(system: System, used: frozenset[cirq.Qid]) -> None:
+    """Catch a `system` that would silently measure an idle qid in place of a prepared one."""
+    for qid in system:
+        if qid.dimension < 2:
+            raise ValueError(f"The system's {qid!r} has one level. It needs at least two.")
+        for twin in used:
+            if qid not in used and twin.with_dimension(qid.dimension) == qid:
+                raise ValueError(f"system names {qid!r}, but the preparation acts on {twin!r}.")
+    if used and used.isdisjoint(system):
+        raise ValueError(
+            f"The preparation acts on {sorted(used)}, and on none of the system {list(system)}. "
+            "If that is meant, add an identity gate on the system."
+        )
+
+
+def _flatten(circuit: cirq.AbstractCircuit) -> cirq.Circuit:
+    if cirq.is_parameterized(circuit):
+        raise ValueError(
+            f"The preparation has the unresolved symbols {sorted(cirq.parameter_names(circuit))}. "
+            "Give them values with cirq.resolve_parameters."
+        )
+    flat = cirq.unroll_circuit_op(circuit, deep=True, tags_to_check=None)
+    if flat.has_measurements():
+        flat = _without_measurements(flat)
+    for operation in flat.all_operations():
+        if not (cirq.has_unitary(operation) or cirq.has_kraus(operation)):
+            raise ValueError(f"The preparation's {operation!r} is neither a gate nor a channel.")
+    return cirq.Circuit(cirq.Moment(op for op in moment if op.qubits) for moment in flat)
+
+
+def _without_measurements(circuit: cirq.Circuit) -> cirq.Circuit:
+    """Turn mid-circuit measurements, and what they control, into gates on an environment."""
+    controlling = {key for op in circuit.all_operations() for key in cirq.control_keys(op)}
+    final = sorted(
+        str(key)
+        for index, operation in circuit.findall_operations(cirq.is_measurement)
+        if circuit.next_moment_operating_on(operation.qubits, index + 1) is None
+        for key in cirq.measurement_key_objs(operation) - controlling
+    )
+    if final:
+        raise ValueError(
+            f"The preparation ends in the measurements {final}. Remove them, for example with "
+            "cirq.drop_terminal_measurements: the protocol makes its own."
+        )
+    # A keyed channel counts as a measurement too. Without its key it is the same channel.
+    deferred = cirq.defer_measurements(circuit.map_operations(_without_key))
+    return cirq.Circuit(op for op in deferred.all_operations() if not cirq.is_measurement(op))
+
+
+def _without_key(operation: cirq.Operation) -> cirq.Operation:
+    if isinstance(operation.gate, cirq.KrausChannel | cirq.MixedUnitaryChannel):
+        return cirq.KrausChannel(cirq.kraus(operation)).on(*operation.qubits)
+    return operation.untagged if cirq.is_measurement(operation) else operation
+
+
+def fingerprint(operations: Iterable[cirq.Operation], *context: object) -> str:
+    """Return a short hash of what `operations` do, which is the same in another process."""
+    digest = hashlib.sha256(repr(context).encode())
+    for operation in operations:
+        digest.update(repr(operation.qubits).encode())
+        small = math.prod(cirq.qid_shape(operation)) <= _MAX_HASHED_DIMENSION
+        if small and not cirq.is_parameterized(operation):
+            # Adding 0 turns -0.0 into 0.0.
+            digest.update((np.array(cirq.kraus(operation), np.complex128).round(6) + 0).tobytes())
+        else:
+            digest.update(re.sub(r" at 0x\w+", "", repr(operation)).encode())
+    return digest.hexdigest()[:16]

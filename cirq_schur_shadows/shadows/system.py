@@ -1,0 +1,47 @@
+"""The qids that hold the state."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence, Set
+from typing import TypeAlias
+
+import cirq
+
+System: TypeAlias = tuple[cirq.Qid, ...]
+Qids: TypeAlias = cirq.Qid | Iterable[cirq.Qid]
+
+
+def checked_qids(qids: Qids, name: str) -> System:
+    """Return distinct qids as a tuple. A set has no order, so it is sorted."""
+    listed = tuple(qids) if isinstance(qids, Iterable) else (qids,)
+    if not listed or not all(isinstance(qid, cirq.Qid) for qid in listed):
+        raise ValueError(f"{name} must be one or more qids, but got {qids!r}.")
+    if len(set(listed)) < len(listed):
+        raise ValueError(f"{name} names a qid twice: {listed}.")
+    return tuple(sorted(listed)) if isinstance(qids, Set) else listed
+
+
+def system_dimension(system: Sequence[cirq.Qid]) -> int:
+    """Return d."""
+    return math.prod(qid.dimension for qid in system)
+
+
+def axes_of(qids: Iterable[cirq.Qid], system: System) -> list[int]:
+    """Return the position in `system` of each qid."""
+    axes = []
+    for qid in qids:
+        if qid not in system:
+            raise ValueError(f"{qid!r} is outside the measured system {list(system)}.")
+        axes.append(system.index(qid))
+    return axes
+
+
+def require_same_system(own: System, other: System, what: str) -> None:
+    """Refuse a merge or a calibration across systems."""
+    if own != other:
+        raise ValueError(
+            f"{what} is of the system {list(other)}, of dimension {system_dimension(other)}, but "
+            f"this shadow is of {list(own)}, of dimension {system_dimension(own)}. "
+            "They must be the same qids in the same order."
+        )

@@ -1,0 +1,1 @@
+"""Sample outcomes without a circuit."""
