@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Mapping, Sequence
 
@@ -16,7 +17,7 @@ from cirq_schur_shadows.gates.level_copy import MAX_MEASURED_DIMENSION, LevelCop
 from cirq_schur_shadows.gates.row_symmetric_povm import RowSymmetricPOVMGate
 from cirq_schur_shadows.gates.schur_measurement import SchurMeasurementGate
 from cirq_schur_shadows.gates.twirl import TwirlGate
-from cirq_schur_shadows.povm.dilation import dilation_bytes
+from cirq_schur_shadows.povm.dilation import require_dilation
 from cirq_schur_shadows.povm.haar import haar_unitary
 from cirq_schur_shadows.schur.partitions import Partition
 from cirq_schur_shadows.shadows.preparation import Preparation
@@ -112,21 +113,16 @@ def staged_scheme(preparation: Preparation, copies: int, twirl: bool | None) -> 
 
     def build(twirled: bool) -> tuple[StagedScheme, int]:
         advice = TOO_LARGE_ADVICE + ("" if twirled else " twirl=True needs smaller ancillas.")
-        strength = copies + (0 if twirled else 2)
-        for lower_bound in (True, False):
-            tables = dilation_bytes(dimension, copies, strength, lower_bound=lower_bound)
-            require_memory(tables, what, advice)
+        tables = require_dilation(dimension, copies, copies + (0 if twirled else 2), what, advice)
         scheme = StagedScheme(shape, copies, twirled)
         amplitudes = system_dimension(list(scheme.gates.all_qubits())) * environment**copies
         require_memory(BYTES_PER_AMPLITUDE * amplitudes + tables, what, advice)
         # A preparation with channels is best run on a density matrix.
         return scheme, BYTES_PER_AMPLITUDE * amplitudes ** (1 + preparation.has_channels) + tables
 
-    if twirl is None and dilation_bytes(dimension, copies, copies + 2, lower_bound=True) < _AUTO_FIXED_BYTES:
-        try:
+    if twirl is None:
+        with contextlib.suppress(SizeError):
             fixed, needed = build(False)
             if needed <= _AUTO_FIXED_BYTES:
                 return fixed
-        except SizeError:
-            pass
     return build(twirl is not False)[0]

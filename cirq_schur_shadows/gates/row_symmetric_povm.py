@@ -9,10 +9,10 @@ import cirq
 import numpy as np
 
 from cirq_schur_shadows._checks import Array, Dimension, whole_number
-from cirq_schur_shadows._memory import require_memory, require_power
+from cirq_schur_shadows._memory import require_power
 from cirq_schur_shadows.gates.base import ArrayGate, read_registers
 from cirq_schur_shadows.povm.designs import design
-from cirq_schur_shadows.povm.dilation import ancilla_qubits, dilation_bytes, row_dilation
+from cirq_schur_shadows.povm.dilation import ancilla_qubits, require_dilation, row_dilation
 from cirq_schur_shadows.schur.basis import checked_partition
 from cirq_schur_shadows.schur.partitions import Partition
 
@@ -48,8 +48,7 @@ class RowSymmetricPOVMGate(ArrayGate):
         what = f"The POVM for {self._partition} in dimension {self.dimension}"
         require_power(self.dimension, sum(self._partition), 16, what)
         rows = [(self.dimension, length, length + self._extra) for length in self._partition]
-        for lower_bound in (True, False):
-            require_memory(dilation_bytes(*rows[0], lower_bound=lower_bound), what)
+        require_dilation(*rows[0], what)
         self._rows = rows
         self._ancillas = [ancilla_qubits(*row) for row in rows]
 

@@ -41,8 +41,9 @@ class Chip:
         self.graph = nx.Graph()
         self.graph.add_nodes_from(sorted(qubits or whole))
         for pair in sorted(map(sorted, whole.subgraph(self.graph).edges)):
-            self.graph.add_edge(*pair, weight=self.error(pair))
-        self._distances = dict(nx.all_pairs_dijkstra(self.graph))
+            # Not "weight": RouteCQC would read that as a length, and never finish.
+            self.graph.add_edge(*pair, error=self.error(pair))
+        self._distances = dict(nx.all_pairs_dijkstra(self.graph, weight="error"))
 
     def error(self, qubits: Sequence[cirq.Qid]) -> float:
         """Return the error of one qubit's readout, or of a pair's CZ."""

@@ -13,7 +13,10 @@ import numpy as np
 from scipy import linalg, sparse
 
 from cirq_schur_shadows._checks import Array
+from cirq_schur_shadows._memory import require_memory
 from cirq_schur_shadows.povm.designs import design, design_size, symmetric_dimension
+
+_BYTES_PER_ENTRY = 96
 
 
 def ancilla_qubits(dimension: int, length: int, strength: int) -> int:
@@ -23,10 +26,18 @@ def ancilla_qubits(dimension: int, length: int, strength: int) -> int:
     return ((outcomes - 1) // space).bit_length()
 
 
-def dilation_bytes(dimension: int, length: int, strength: int, *, lower_bound: bool = False) -> int:
-    """Return about how much memory building a `RowDilation` takes."""
-    points = design_size(dimension, strength, lower_bound=lower_bound)
-    return 96 * points * symmetric_dimension(dimension, length)
+def require_dilation(dimension: int, length: int, strength: int, what: str, advice: str = "") -> int:
+    """Return about how many bytes building a `RowDilation` takes, if that is within the limit.
+
+    A huge design's exact size is slow to find, so cheaper lower bounds are checked first.
+    """
+    rank = symmetric_dimension(dimension, length)
+    per_point = _BYTES_PER_ENTRY * rank
+    require_memory(per_point * rank, what, advice)
+    require_memory(per_point * design_size(dimension, strength, lower_bound=True), what, advice)
+    needed = per_point * design_size(dimension, strength)
+    require_memory(needed, what, advice)
+    return needed
 
 
 class RowDilation:

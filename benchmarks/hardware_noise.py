@@ -1,0 +1,59 @@
+"""Bias and calibrated error on the noisy virtual Willow, for 1 to 4 copies of one qubit.
+
+Usage: hardware_noise.py [copies ...]
+"""
+
+import sys
+
+import cirq
+import cirq_google
+import numpy as np
+import qsimcirq
+from common import verdict
+
+import cirq_schur_shadows as css
+
+# Shots, simulator and shots per setting. Four copies take 13 qubits: too many for a density matrix.
+RUNS = {
+    1: (100_000, cirq.DensityMatrixSimulator, None),
+    2: (100_000, cirq.DensityMatrixSimulator, None),
+    3: (40_000, cirq.DensityMatrixSimulator, 200),
+    4: (10_000, qsimcirq.QSimSimulator, 50),
+}
+
+
+def run(copies):
+    shots, simulator, per_setting = RUNS[copies]
+    engine = cirq_google.engine
+    machine = engine.create_default_noisy_quantum_virtual_machine(
+        "willow_pink", simulator_class=simulator, seed=1
+    )
+    sampler = machine.get_sampler("willow_pink")
+    qubit, environment = cirq.LineQubit.range(2)
+    prepare = cirq.Circuit(
+        cirq.rx(-np.pi / 2)(qubit), cirq.ry(np.arccos(0.8))(environment), cirq.CZ(qubit, environment)
+    )
+    observable, truth = cirq.Y(qubit), 0.8
+    collector = css.ShadowCollector(prepare, copies, system=qubit, device="willow_pink", seed=1)
+    options = {"shots_per_setting": per_setting, "progress": False}
+    shadow = collector.collect(sampler, shots, **options)
+    calibration = collector.calibrate(sampler, shots, **options)
+    raw, fixed = shadow.estimate(observable), shadow.calibrated(calibration).estimate(observable)
+    # With one shot per setting, and a calibration long enough to add no error of its own.
+    per_copy = shadow.samples(observable).std() / calibration.orthogonal.value * copies**0.5
+    ideal = css.simulate_shadow(prepare, copies, 200_000, system=qubit, seed=1).samples(observable)
+    print(
+        f"n={copies}, {shots} shots, {collector.resources().measurement_cz_count} CZ: "
+        f"raw bias {raw.value - truth:+.3f} ± {raw.std_error:.3f}, factor {calibration.orthogonal}, "
+        f"calibrated {fixed}, error per copy {per_copy:.2f} "
+        f"(noiseless {ideal.std() * copies**0.5:.2f}), impossible {shadow.impossible_rate:.1%}",
+        flush=True,
+    )
+    if copies == 2:
+        agrees = abs(fixed.value - truth) < 3 * fixed.std_error
+        print(f"  agrees, with an error under 0.015: {verdict(agrees and fixed.std_error < 0.015)}")
+
+
+if __name__ == "__main__":
+    for count in map(int, sys.argv[1:] or RUNS):
+        run(count)

@@ -1,0 +1,19 @@
+import hypothesis
+import matplotlib
+import matplotlib.pyplot as plt
+import pytest
+
+import cirq_schur_shadows as css
+
+matplotlib.use("Agg")
+hypothesis.settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=25
+)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def same_limit_on_every_machine():
+    css.set_memory_limit(4 * 2**30)
+    yield
+    plt.close("all")
