@@ -1,5 +1,6 @@
 """States and timers that the benchmarks share."""
 
+import pathlib
 import time
 
 import cirq
@@ -30,3 +31,36 @@ def noisy_ghz(qubit_count, error):
 
 def verdict(ok):
     return "ok" if ok else "MISSED"
+
+
+def random_paulis(qubits, weight, count, seed=0):
+    """Return Pauli strings of one weight, on random qubits."""
+    rng, gates = np.random.default_rng(seed), (cirq.X, cirq.Y, cirq.Z)
+    return [
+        cirq.PauliString(
+            {qubits[q]: gates[rng.integers(3)] for q in rng.permutation(len(qubits))[:weight]}
+        )
+        for _ in range(count)
+    ]
+
+
+def expectations(state, strings, qubits):
+    """Return the exact value of each string in a mixture."""
+    order = {qubit: position for position, qubit in enumerate(qubits)}
+    return np.array(
+        [sum(p * s.expectation_from_state_vector(v, order).real for p, v in state) for s in strings]
+    )
+
+
+def shot_variance(shadow, strings, truths, estimator="auto"):
+    """Return the mean squared error of one shot, averaged over the strings."""
+    estimates = shadow.estimate_many(strings, estimator=estimator)
+    spreads = [
+        (len(shadow) - 1) * e.std_error**2 + (e.value - t) ** 2 for e, t in zip(estimates, truths)
+    ]
+    return np.mean(spreads)
+
+
+def save_figure(figure, name):
+    path = pathlib.Path(__file__).parents[1] / "docs" / "figures" / name
+    figure.savefig(path, dpi=110)

@@ -22,6 +22,17 @@ RUNS = {
 }
 
 
+def prepared_y(circuit):
+    """Return ⟨Y⟩ of the average copy as the noisy device prepares it, just before the twirl."""
+    twirl = next(index for index, moment in enumerate(circuit) if cirq.is_parameterized(moment))
+    properties = cirq_google.engine.load_device_noise_properties("willow_pink")
+    simulator = cirq.DensityMatrixSimulator(
+        noise=cirq_google.NoiseModelFromGoogleNoiseProperties(properties)
+    )
+    observables = [cirq.Y(qubit) for qubit in circuit[twirl].qubits]
+    return np.mean(simulator.simulate_expectation_values(circuit[:twirl], observables)).real
+
+
 def run(copies):
     shots, simulator, per_setting = RUNS[copies]
     engine = cirq_google.engine
@@ -31,10 +42,12 @@ def run(copies):
     sampler = machine.get_sampler("willow_pink")
     qubit, environment = cirq.LineQubit.range(2)
     prepare = cirq.Circuit(
-        cirq.rx(-np.pi / 2)(qubit), cirq.ry(np.arccos(0.8))(environment), cirq.CZ(qubit, environment)
+        cirq.rx(-np.pi / 2)(qubit),
+        cirq.ry(np.arccos(0.8))(environment),
+        cirq.CZ(qubit, environment),
     )
-    observable, truth = cirq.Y(qubit), 0.8
     collector = css.ShadowCollector(prepare, copies, system=qubit, device="willow_pink", seed=1)
+    observable, truth = cirq.Y(qubit), prepared_y(collector.circuit)
     options = {"shots_per_setting": per_setting, "progress": False}
     shadow = collector.collect(sampler, shots, **options)
     calibration = collector.calibrate(sampler, shots, **options)
@@ -44,7 +57,8 @@ def run(copies):
     ideal = css.simulate_shadow(prepare, copies, 200_000, system=qubit, seed=1).samples(observable)
     print(
         f"n={copies}, {shots} shots, {collector.resources().measurement_cz_count} CZ: "
-        f"raw bias {raw.value - truth:+.3f} ± {raw.std_error:.3f}, factor {calibration.orthogonal}, "
+        f"truth {truth:.4f}, raw bias {raw.value - truth:+.3f} ± {raw.std_error:.3f}, "
+        f"factor {calibration.orthogonal}, "
         f"calibrated {fixed}, error per copy {per_copy:.2f} "
         f"(noiseless {ideal.std() * copies**0.5:.2f}), impossible {shadow.impossible_rate:.1%}",
         flush=True,

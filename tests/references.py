@@ -180,6 +180,9 @@ def assert_true_law(shadow, rho, copies, seed=0):
     truth = np.trace(rho @ observable).real
     deviations = shadow.samples(observable, estimator="rows") - truth
     labels = np.unique(shadow.settings, return_inverse=True)[1]
-    for values, expected in ((deviations, 0), (deviations**2, rows_variance(rho, observable, copies))):
+    for values, expected in (
+        (deviations, 0),
+        (deviations**2, rows_variance(rho, observable, copies)),
+    ):
         assert_mean(np.bincount(labels, values) / np.bincount(labels), expected)
     assert_near(shadow.estimate(observable), truth)

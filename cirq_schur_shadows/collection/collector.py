@@ -89,7 +89,9 @@ class ShadowCollector:
 
         flat = self._preparation.circuits
         flat *= self._copies if len(flat) == 1 else 1
-        segments = [flat[start : start + self._copies] for start in range(0, len(flat), self._copies)]
+        segments = [
+            flat[start : start + self._copies] for start in range(0, len(flat), self._copies)
+        ]
         tags = [f"_{n + 1}of{len(segments)}" * (len(segments) > 1) for n in range(len(segments))]
         self._run = self._assemble(segments, tags)
 
@@ -163,7 +165,7 @@ class ShadowCollector:
         return as_sweep([self._draw_setting() for _ in range(whole_number(count, "count"))])
 
     def resources(self) -> Resources:
-        """Return the qubits, CZ count and depth of a compiled shot: the largest, of a population."""
+        """Return the qubits, CZ count and depth of the largest compiled circuit."""
         if not isinstance(self._scheme, CompiledScheme):
             raise ValueError("CZ gates are counted only with qubits_only=True or a device.")
         circuits = self._run.circuits
@@ -190,7 +192,8 @@ class ShadowCollector:
             sampler: Runs the circuits.
             shots: The number of shots, counting those already in `checkpoint`.
             shots_per_setting: Shots that share a twirl. The default gives 2√shots settings, and
-                at least 100. A fixed circuit ignores it.
+                at least 100; 20√shots for single copies of dimension up to 4.
+                A fixed circuit ignores it.
             shots_per_job: The most shots in one call of the sampler. Default: 100,000, or 500
                 where channels make each shot a simulation. A job has at most 50 settings.
             checkpoint: A file to save to after each job, and to resume from if it exists.
@@ -219,15 +222,15 @@ class ShadowCollector:
         checkpoint: PathLike | None,
         progress: Progress,
     ) -> Shadow:
+        dimension = system_dimension(self.system)
         if per_setting is None:
-            per_setting = jobs.default_shots_per_setting(shots)
+            per_setting = jobs.default_shots_per_setting(shots, self._copies, dimension)
         if per_job is None:
             per_job = jobs.default_job_shots(sampler, self._preparation.has_channels)
         per_setting = whole_number(per_setting, "shots_per_setting")
         per_job = min(whole_number(per_job, "shots_per_job"), jobs.MAX_JOB_SHOTS)
         largest = max(run.circuits, key=lambda circuit: len(circuit.all_qubits()))
         jobs.check_sampler(sampler, largest, self._compiled)
-        dimension = system_dimension(self.system)
         shot_bytes = 2 * (16 * dimension * min(dimension, self._copies) + 64)
         require_memory(shots * shot_bytes, f"A record of {shots:,} shots")
         start = Record.empty(self.system, source)
@@ -249,8 +252,9 @@ class ShadowCollector:
             keys = [key for key in result.records if key in segments]
             if not keys:
                 raise ValueError(
-                    f"The result has the keys {list(result.records)}, and not {self._run.keys[0]!r}."
-                    " Decode it with a collector of the same system, copies, twirl and compilation."
+                    f"The result has the keys {list(result.records)}, and not "
+                    f"{self._run.keys[0]!r}. Decode it with a collector of the same system, "
+                    "copies, twirl and compilation."
                 )
             records += [self._decoder.decode(result, k, self._source, segments[k]) for k in keys]
         return Shadow(Record.join(records))

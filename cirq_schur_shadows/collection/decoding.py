@@ -75,7 +75,13 @@ class Decoder:
                 frames /= np.linalg.norm(frames, axis=2, keepdims=True)
             vectors[np.repeat(shots, heights)] = frames.reshape(-1, dimension)
         return Record.of(
-            self._system, source, settings, lengths[which], vectors, status=statuses, segment=segment
+            self._system,
+            source,
+            settings,
+            lengths[which],
+            vectors,
+            status=statuses,
+            segment=segment,
         )
 
     def _read_checked(self, digits: tuple[int, ...]) -> tuple[int, Partition, Array | None]:

@@ -35,9 +35,13 @@ class Sweep:
     continues: bool = False
 
 
-def default_shots_per_setting(shots: int) -> int:
-    """Use 2√shots settings, and at least 100: each costs a simulation, or a device's set-up."""
-    return max(1, shots // max(_MIN_SETTINGS, math.ceil(2 * math.sqrt(shots))))
+def default_shots_per_setting(shots: int, copies: int, dimension: int) -> int:
+    """Use 2√shots settings, and at least 100: each costs a simulation, or a device's set-up.
+
+    For a small single copy the setting makes much of the variance, so it gets ten times as many.
+    """
+    settings = math.ceil((20 if copies == 1 and dimension <= 4 else 2) * math.sqrt(shots))
+    return max(1, shots // max(_MIN_SETTINGS, settings))
 
 
 def shares(shots: int, taken: Sequence[int]) -> list[int]:
@@ -50,7 +54,9 @@ def shares(shots: int, taken: Sequence[int]) -> list[int]:
     return counts
 
 
-def plan_jobs(counts: Sequence[int], per_setting: int | None, job_shots: int) -> Iterator[list[Sweep]]:
+def plan_jobs(
+    counts: Sequence[int], per_setting: int | None, job_shots: int
+) -> Iterator[list[Sweep]]:
     """Yield jobs that take `counts` shots of the segments. `per_setting` is None if fixed."""
     job: list[Sweep] = []
     for sweep in _sweeps(counts, per_setting, job_shots):
@@ -85,7 +91,9 @@ def default_job_shots(sampler: cirq.Sampler, has_channels: bool) -> int:
 def check_sampler(sampler: cirq.Sampler, circuit: cirq.AbstractCircuit, compiled: bool) -> None:
     """Refuse a sampler that would run out of memory, or return wrong bits."""
     if not hasattr(sampler, "run_sweep"):
-        raise TypeError(f"sampler must be a cirq.Sampler, such as cirq.Simulator(), not {sampler!r}.")
+        raise TypeError(
+            f"sampler must be a cirq.Sampler, such as cirq.Simulator(), not {sampler!r}."
+        )
     qsim = any(kind.__module__.startswith("qsimcirq") for kind in type(sampler).__mro__)
     if qsim and not compiled:
         raise ValueError(

@@ -51,6 +51,8 @@ class Scheme(abc.ABC):
 def named_qids(prefix: str, shape: Sequence[int]) -> tuple[cirq.Qid, ...]:
     """Return new qids. Users' qids are all renamed by position, so no name can collide."""
     return tuple(
-        cirq.NamedQubit(f"{prefix}{number}") if size == 2 else cirq.NamedQid(f"{prefix}{number}", size)
+        cirq.NamedQubit(f"{prefix}{number}")
+        if size == 2
+        else cirq.NamedQid(f"{prefix}{number}", size)
         for number, size in enumerate(shape)
     )

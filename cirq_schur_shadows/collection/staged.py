@@ -62,7 +62,7 @@ class StagedScheme(Scheme):
             operation = povm.on(*(data + ancillas)[: cirq.num_qubits(povm)])
             self.gates.append(operation.controlled_by(*partition, control_values=value))
 
-        self._readers = [(qid,) for qid in labels + data + ancillas]
+        self._readers: list[tuple[cirq.Qid, ...]] = [(qid,) for qid in labels + data + ancillas]
         for position, (qid,) in enumerate(self._readers):
             if qid.dimension > MAX_MEASURED_DIMENSION:
                 gate = LevelCopyGate(qid.dimension)

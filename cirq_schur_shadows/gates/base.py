@@ -78,7 +78,9 @@ class ArrayGate(cirq.Gate, abc.ABC):
 
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> cirq.CircuitDiagramInfo:
         exponent = -1 if self._arguments().get("inverse") else 1
-        return cirq.CircuitDiagramInfo(self._wire_symbols(), exponent=exponent, exponent_qubit_index=0)
+        return cirq.CircuitDiagramInfo(
+            self._wire_symbols(), exponent=exponent, exponent_qubit_index=0
+        )
 
     def _copy_symbols(self, name: str, copies: int) -> list[str]:
         return [name] + [f"#{wire + 1}" for wire in range(1, copies * len(self._copy_shape))]
@@ -105,9 +107,7 @@ class ArrayGate(cirq.Gate, abc.ABC):
         return f"{NAMESPACE if exported else self.__module__}.{type(self).__name__}({arguments})"
 
 
-def read_registers(
-    digits: Sequence[int], shapes: Mapping[str, Sequence[int]]
-) -> dict[str, int]:
+def read_registers(digits: Sequence[int], shapes: Mapping[str, Sequence[int]]) -> dict[str, int]:
     """Cut one repetition's measured digits into big-endian integers, one per named shape."""
     bases = [base for shape in shapes.values() for base in shape]
     values = [whole_number(digit, "A measured digit", minimum=0) for digit in digits]
@@ -115,6 +115,8 @@ def read_registers(
         raise ValueError(f"Need one digit for each qid of shape {tuple(bases)}, but got {values}.")
     numbers, start = {}, 0
     for name, shape in shapes.items():
-        numbers[name] = cirq.big_endian_digits_to_int(values[start : start + len(shape)], base=shape)
+        numbers[name] = cirq.big_endian_digits_to_int(
+            values[start : start + len(shape)], base=shape
+        )
         start += len(shape)
     return numbers

@@ -12,10 +12,10 @@ import numpy as np
 
 from cirq_schur_shadows._checks import Array, Dimension
 from cirq_schur_shadows.gates.base import ArrayGate, read_registers
-from cirq_schur_shadows.synthesis.encoding import qubit_count
 from cirq_schur_shadows.gates.schur_transform import SchurTransformGate
 from cirq_schur_shadows.schur.basis import SchurBasis
 from cirq_schur_shadows.schur.partitions import Partition, pattern_count, tableau_count
+from cirq_schur_shadows.synthesis.encoding import qubit_count
 from cirq_schur_shadows.synthesis.generic import exchange
 
 _MAX_DECOMPOSED_QUBITS = 10
@@ -66,7 +66,9 @@ class LabelledGate(ArrayGate):
 
     def _labelled_symbols(self, name: str) -> list[str]:
         sizes = {name: len(shape) for name, shape in self.registers.items()}
-        return self._copy_symbols(name, self.copies) + ["λ"] * sizes["partition"] + ["j"] * sizes["j"]
+        return (
+            self._copy_symbols(name, self.copies) + ["λ"] * sizes["partition"] + ["j"] * sizes["j"]
+        )
 
 
 class LabelPermutationGate(LabelledGate):

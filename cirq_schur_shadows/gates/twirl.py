@@ -54,7 +54,9 @@ class TwirlGate(ArrayGate):
 
     def _act(self, states: Array) -> Array:
         unitary = haar_unitary(self.dimension, self._setting)
-        return (unitary.conj().T if self._inverted else unitary).astype(states.dtype) @ states
+        matrix = unitary.conj().T if self._inverted else unitary
+        turned: Array = matrix.astype(states.dtype) @ states
+        return turned
 
     def _wire_symbols(self) -> Sequence[str]:
         return self._copy_symbols(f"Twirl({self._setting})", 1)
@@ -62,4 +64,8 @@ class TwirlGate(ArrayGate):
     def __repr__(self) -> str:
         if not self._is_parameterized_():
             return super().__repr__()
-        return super().__repr__().replace(f"={self._setting},", f"=sympy.{sympy.srepr(self._setting)},")
+        return (
+            super()
+            .__repr__()
+            .replace(f"={self._setting},", f"=sympy.{sympy.srepr(self._setting)},")
+        )

@@ -63,9 +63,10 @@ class RoutedMeasurement:
         if not interactions([circuit]):
             routed, end = circuit.transform_qubits(start), start
         else:
-            routed, _, moves = cirq.RouteCQC(self._chip.graph).route_circuit(
+            swapped, _, moves = cirq.RouteCQC(self._chip.graph).route_circuit(
                 circuit, initial_mapper=cirq.HardCodedInitialMapper(start)
             )
+            routed = swapped.unfreeze(copy=False)
             end = {qubit: moves[site] for qubit, site in start.items()}
         return to_cz(routed) if native else routed, end
 

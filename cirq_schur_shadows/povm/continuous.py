@@ -29,7 +29,7 @@ def triangular_noise(rng: np.random.Generator, lengths: Array, dimension: int) -
 
 
 def redraw(rng: np.random.Generator, frames: Array, partition: tuple[int, ...]) -> Array:
-    """Return unnormalized vectors with the same V as each (k, d) matrix in `frames`, and a new R."""
+    """Return unnormalized vectors with the V of each (k, d) matrix in `frames`, and a new R."""
     count, height, dimension = frames.shape
     lengths = np.array(partition)
     mixing = complex_normals(rng, count, height, height) * (lengths[:, None] == lengths)

@@ -26,7 +26,9 @@ def ancilla_qubits(dimension: int, length: int, strength: int) -> int:
     return ((outcomes - 1) // space).bit_length()
 
 
-def require_dilation(dimension: int, length: int, strength: int, what: str, advice: str = "") -> int:
+def require_dilation(
+    dimension: int, length: int, strength: int, what: str, advice: str = ""
+) -> int:
     """Return about how many bytes building a `RowDilation` takes, if that is within the limit.
 
     A huge design's exact size is slow to find, so cheaper lower bounds are checked first.
@@ -81,7 +83,7 @@ class RowDilation:
 
     def apply(self, states: Array) -> Array:
         """Return the unitary times the columns of `states`."""
-        states = self._reflect_weights(states)[self._order]
+        states = self._reflect_weights(states).take(self._order, axis=0)
         front = len(self._rotation)
         states[:front] = self._rotation.astype(states.dtype) @ states[:front]
         self._spread(states)

@@ -73,7 +73,9 @@ def _insertions(partition: Partition, dimension: int, tags: Array) -> list[Array
         level = np.where(own > level[:, None], own, dimension).min(axis=1)
         done = level == dimension
         finished.append((columns[done], rows[done], keys[done], values[done]))
-        columns, rows, keys, values, level = (a[~done] for a in (columns, rows, keys, values, level))
+        columns, rows, keys, values, level = (
+            a[~done] for a in (columns, rows, keys, values, level)
+        )
     return [np.concatenate(part) for part in zip(*finished)]
 
 

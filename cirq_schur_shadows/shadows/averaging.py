@@ -105,7 +105,9 @@ class Averaging:
                 f"Cannot form {groups} groups from {counts.min()} independent shots or settings"
                 f"{' per segment' if len(counts) > 1 else ''}. Use fewer groups or more shots."
             )
-        _, first, cells = np.unique(self._cells(self.strata), return_index=True, return_inverse=True)
+        _, first, cells = np.unique(
+            self._cells(self.strata), return_index=True, return_inverse=True
+        )
         group = np.empty(len(first), dtype=np.int64)
         order = np.lexsort((first, self.strata[first]))
         for members in np.split(order, np.cumsum(counts)[:-1]):
@@ -133,7 +135,9 @@ class Averaging:
             centres, errors = medians, np.hypot(errors, medians - centres)
         return [
             Estimate(float(offset + centre), float(error), float(freedom), name)
-            for offset, centre, error, freedom, name in zip(offsets, centres, errors, freedoms, names)
+            for offset, centre, error, freedom, name in zip(
+                offsets, centres, errors, freedoms, names
+            )
         ]
 
 

@@ -11,6 +11,7 @@ The second is averaged over rows of equal length. A failed shot has no vector, s
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -54,7 +55,7 @@ def source_estimators(record: Record, estimator: str) -> list[str]:
     unbiased = [s.continuous or s.copies == 1 or record.dimension == 2 for s in record.sources]
     if estimator == "orthogonal" and not all(unbiased):
         raise ValueError(
-            f"The orthogonal estimator is biased on a fixed circuit in dimension {record.dimension}."
+            f"The orthogonal estimator is biased on a fixed circuit with d = {record.dimension}."
             ' Use estimator="rows" or "auto", or collect with twirl=True.'
         )
     return ["orthogonal" if ok and estimator != "rows" else "rows" for ok in unbiased]
@@ -74,7 +75,7 @@ def frame_blocks(
     starts = record.vector_starts
     size = max(_BLOCK_AMPLITUDES // record.dimension, min_vectors)
     edges = np.unique(np.searchsorted(starts, [*range(0, starts[-1], size), starts[-1]]))
-    for first, stop in zip(edges, edges[1:]):
+    for first, stop in itertools.pairwise(edges):
         lengths = record.partitions[first:stop] * (record.status[first:stop, None] == MEASURED)
         shots, rows = np.nonzero(lengths)
         own = lengths[shots, rows]

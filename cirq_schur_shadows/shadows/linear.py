@@ -84,7 +84,9 @@ def mean_matrix(record: Record, estimator: str, axes: Sequence[int] | None) -> A
     weights = Averaging(record).weights
     total = np.zeros((size, size), np.complex128)
     for frames in frame_blocks(record, estimator, axes, min_vectors=min(size, 512)):
-        total += (frames.vectors.T * (frames.weights * weights[frames.shots])) @ frames.vectors.conj()
+        total += (
+            frames.vectors.T * (frames.weights * weights[frames.shots])
+        ) @ frames.vectors.conj()
     total += total.conj().T
     total /= 2
     total[np.diag_indices(size)] += (1 - total.trace()) / size

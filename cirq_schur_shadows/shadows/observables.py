@@ -66,7 +66,9 @@ def read_target(target: Any, system: System) -> Operator:
         axes_of(sorted(target.all_qubits()), system)
         preparation = Preparation.of([target], system)
         if preparation.has_channels or preparation.environment:
-            raise ValueError("The target must be pure, but its circuit has channels or measurements.")
+            raise ValueError(
+                "The target must be pure, but its circuit has channels or measurements."
+            )
         target = preparation.circuits[0].final_state_vector(qubit_order=system, dtype=np.complex128)
     vector = unit_vector(target, "The target")
     if len(vector) != system_dimension(system):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -64,9 +63,7 @@ def pauli_operator(terms: Mapping[PauliTerm, Any], shape: tuple[int, ...]) -> Op
     paulis = {term: coefficient for term, coefficient in real.items() if coefficient}
 
     def apply(vectors: Array) -> Array:
-        return functools.reduce(
-            np.add, (c * apply_pauli(term, shape, vectors) for term, c in paulis.items())
-        )
+        return np.asarray(sum(c * apply_pauli(term, shape, vectors) for term, c in paulis.items()))
 
     return Operator(offset, apply, paulis) if paulis else Operator(offset)
 
@@ -115,7 +112,8 @@ def black_box_operator(operator: LinearOperator) -> Operator:
     require_hermitian(np.append(sketch, 4 * scale), sketch - sketch.conj().T)
     step = max(1, _TRACE_BLOCK_AMPLITUDES // dimension)
     diagonal = [
-        times(np.eye(dimension, min(step, dimension - start), -start, np.complex128)).diagonal(-start)
+        times(np.eye(dimension, min(step, dimension - start), -start, np.complex128))
+        .diagonal(-start)
         .real.copy()
         for start in range(0, dimension, step)
     ]
@@ -125,7 +123,9 @@ def black_box_operator(operator: LinearOperator) -> Operator:
     return Operator(offset, lambda vectors: times(vectors.T).T - offset * vectors)
 
 
-def local_operator(terms: Sequence[tuple[Array, Sequence[int]]], shape: tuple[int, ...]) -> Operator:
+def local_operator(
+    terms: Sequence[tuple[Array, Sequence[int]]], shape: tuple[int, ...]
+) -> Operator:
     """Return the sum of matrices, each on some axes of the system."""
     merged: dict[tuple[int, ...], Any] = {}
     for matrix, axes in terms:

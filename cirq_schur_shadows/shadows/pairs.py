@@ -67,10 +67,12 @@ def squared_estimate(
         quadratic += within(np.zeros(len(record), np.int64)) - stratum
 
     value = operator.offset / d + weights @ (2 * linear / d + quadratic)
-    (error,), (freedom,) = averaging.errors((2 * linear / d + 2 * quadratic)[None], estimator)
-    # This factor makes it the jackknife over settings.
     settings = counts.sum()
-    error = error * (settings - 1) / (settings - 2) if settings > 2 else math.inf
+    if settings == 2:
+        return Estimate(float(value), math.inf, name=name)
+    # With this factor, the error is that of the jackknife over settings.
+    influence = 2 * linear / d + 2 * quadratic * (settings - 1) / (settings - 2)
+    (error,), (freedom,) = averaging.errors(influence[None], estimator)
     return Estimate(float(value), float(error), float(freedom), name)
 
 
@@ -83,7 +85,7 @@ def _cross_terms(vectors: Array, images: Array, weights: Array, labels: Array) -
     terms = np.empty(len(vectors))
     sizes = np.bincount(labels)[labels]
     for size in np.unique(sizes):
-        members = np.flatnonzero(sizes == size)
+        members: Array = np.flatnonzero(sizes == size)
         members = members[np.argsort(labels[members], kind="stable")].reshape(-1, size)
         stack = vectors[members]
         weighted = (stack.conj() * weights[members][:, :, None]).transpose(0, 2, 1)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import TypeAlias
 
 import numpy as np
@@ -18,7 +18,7 @@ from cirq_schur_shadows._checks import Array
 PauliTerm: TypeAlias = tuple[tuple[int, ...], tuple[int, ...]]
 
 
-def _partners(flips: Sequence[int], shape: tuple[int, ...]) -> Array:
+def _partners(flips: tuple[int, ...], shape: tuple[int, ...]) -> Array:
     return np.flip(np.arange(math.prod(shape)).reshape(shape), flips).ravel()
 
 

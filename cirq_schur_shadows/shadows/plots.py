@@ -72,7 +72,7 @@ def plot_partitions(ax: Axes | None, partitions: Sequence[Partition]) -> Axes:
     heights: Array = np.array([counts[partition] for partition in shown]) / len(partitions)
     with _canvas(ax) as axes:
         axes.bar(range(len(shown)), heights)
-        labels = [textwrap.fill(", ".join(map(str, p)), 9) or "unread" for p in shown]
+        labels = [_caption(partition) for partition in shown]
         axes.set_xticks(range(len(shown)), labels, fontsize="small")
         columns = max(max(partition, default=1) for partition in shown)
         rows = max(max(map(len, shown)), 1)
@@ -97,6 +97,11 @@ def plot_partitions(ax: Axes | None, partitions: Sequence[Partition]) -> Axes:
         rest = f" (the {len(shown)} commonest of {len(counts)})" if len(counts) > len(shown) else ""
         axes.set(xlabel="partition" + rest, ylabel="fraction of shots")
     return axes
+
+
+def _caption(partition: Partition) -> str:
+    text = " ".join(map(str, partition)) or "unread"
+    return textwrap.fill(text, 7, max_lines=4, placeholder=" …", break_long_words=False)
 
 
 def _young_diagram(partition: Partition, width: float, height: float, boxes: bool) -> DrawingArea:

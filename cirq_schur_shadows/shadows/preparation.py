@@ -68,7 +68,7 @@ def _flatten(circuit: cirq.AbstractCircuit) -> cirq.Circuit:
             f"The preparation has the unresolved symbols {sorted(cirq.parameter_names(circuit))}. "
             "Give them values with cirq.resolve_parameters."
         )
-    flat = cirq.unroll_circuit_op(circuit, deep=True, tags_to_check=None)
+    flat = cirq.unroll_circuit_op(circuit, deep=True, tags_to_check=None).unfreeze(copy=False)
     if flat.has_measurements():
         flat = _without_measurements(flat)
     for operation in flat.all_operations():

@@ -99,7 +99,8 @@ class Record:
         sources = tuple(dict.fromkeys(source for record in records for source in record.sources))
         width = max(record.partitions.shape[1] for record in records)
         columns = {
-            name: [getattr(record, name) for record in records] for name in (*SHOT_FIELDS, "vectors")
+            name: [getattr(record, name) for record in records]
+            for name in (*SHOT_FIELDS, "vectors")
         }
         columns["source"] = [
             np.array([sources.index(source) for source in record.sources])[record.source]

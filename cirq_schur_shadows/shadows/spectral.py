@@ -80,7 +80,9 @@ def partitions_beat_matrix(record: Record) -> bool:
 def renyi_entropy(purity: Estimate, base: float) -> Estimate:
     """Return −log(purity), with its error propagated to first order."""
     if purity.value <= 0:
-        raise ValueError(f"The purity estimate is {purity}, so it has no logarithm. Take more shots.")
+        raise ValueError(
+            f"The purity estimate is {purity}, so it has no logarithm. Take more shots."
+        )
     slope = 1 / (purity.value * math.log(base))
     return Estimate(
         0.0 - math.log(purity.value, base),

@@ -62,7 +62,9 @@ def save(record: Record, path: PathLike) -> None:
     arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
     target = Path(path).expanduser().resolve()
     if not target.parent.is_dir():
-        raise FileNotFoundError(f"Cannot save to {path}: the folder {target.parent} does not exist.")
+        raise FileNotFoundError(
+            f"Cannot save to {path}: the folder {target.parent} does not exist."
+        )
     temporary = target.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
         with temporary.open("xb") as file:
@@ -87,7 +89,9 @@ def load(path: PathLike) -> Record:
         except (_ForeignFileError, SizeError) as error:
             raise ValueError(f"Cannot load {path}: {error}") from error
         except _DAMAGE as error:
-            raise ValueError(f"Cannot load {path}: it is truncated or damaged ({error}).") from error
+            raise ValueError(
+                f"Cannot load {path}: it is truncated or damaged ({error})."
+            ) from error
 
 
 def _read_record(archive: zipfile.ZipFile) -> Record:
@@ -168,7 +172,9 @@ def _read_system(value: Any) -> System:
             found = resolver(cirq_type)
             if isinstance(found, type) and issubclass(found, cirq.Qid):
                 return found
-        raise _ForeignFileError(f"its system has a {cirq_type!r}. Import the package that defines it.")
+        raise _ForeignFileError(
+            f"its system has a {cirq_type!r}. Import the package that defines it."
+        )
 
     qids = cirq.read_json(json_text=json.dumps(value), resolvers=[qid_types_only])
     return checked_qids(qids, "system")

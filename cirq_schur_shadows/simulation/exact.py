@@ -9,6 +9,7 @@ pattern is drawn by coupling from the past (Propp and Wilson), and fixes the fra
 from __future__ import annotations
 
 import functools
+import itertools
 
 import numpy as np
 
@@ -102,7 +103,7 @@ def _frames(rng: np.random.Generator, levels: list[Array]) -> Array:
     shots, rank = levels[0].shape
     frames = np.empty((shots, rank, rank), np.complex128)
     basis: Array = np.eye(rank)[None]
-    for j, (x, y) in enumerate(zip(levels, levels[1:])):
+    for j, (x, y) in enumerate(itertools.pairwise(levels)):
         gaps = np.abs(np.expm1(x[:, :, None] - y[:, None, :])).clip(min=1e-40)
         gaps *= np.exp(-x)[:, :, None]
         i, m = np.indices(gaps.shape[1:])

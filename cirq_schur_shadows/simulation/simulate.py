@@ -58,20 +58,24 @@ def simulate_shadow(
     if executor is not None and not hasattr(executor, "submit"):
         raise TypeError(f"executor must be a concurrent.futures.Executor, but got {executor!r}.")
     if copies > _MAX_COPIES:
-        raise SizeError(f"Got {copies:,} copies per shot, but at most {_MAX_COPIES:,} are supported.")
+        raise SizeError(
+            f"Got {copies:,} copies per shot, but at most {_MAX_COPIES:,} are supported."
+        )
     seeds = seed_sequence(seed)
     prepared = read_state(state, system)
     spectrum, eigenvectors = prepared.spectrum, prepared.eigenvectors
     rank, dimension = eigenvectors.shape
     if method == "exact" and rank > _MAX_EXACT_RANK:
         raise SizeError(
-            f'The state has rank {rank}, and method="exact" stops at {_MAX_EXACT_RANK}. Use "chain".'
+            f'The rank is {rank}, but method="exact" stops at {_MAX_EXACT_RANK}. Use "chain".'
         )
     exact = method == "exact" or (method == "auto" and rank <= _AUTO_EXACT_RANK)
     steps = 0 if exact else chain_steps(copies)
 
     def require_room(count: int) -> None:
-        what = f"A record of {shots:,} shots, with about {count:,} vectors of dimension {dimension:,},"
+        what = (
+            f"A record of {shots:,} shots, with about {count:,} vectors of dimension {dimension:,},"
+        )
         needed = 16 * count * dimension + _BYTES_PER_SHOT * shots
         require_memory(needed, what, "Take fewer shots of more copies, or measure a subsystem.")
 

@@ -86,7 +86,9 @@ def _read_array(state: Any) -> tuple[Array, bool]:
         state = list(state)
     if isinstance(state, list | tuple) and state:
         if any(isinstance(item, cirq.AbstractCircuit) for item in state):
-            raise TypeError("simulate_shadow takes one state. For a population use ShadowCollector.")
+            raise TypeError(
+                "simulate_shadow takes one state. For a population use ShadowCollector."
+            )
         if all(map(_is_weighted_vector, state)):
             return _mixture_factor(state), True
     array = finite_array(state, "The state")

@@ -10,6 +10,7 @@ import cirq
 import numpy as np
 from scipy import linalg
 
+from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._memory import SizeError
 from cirq_schur_shadows.synthesis.generic import (
     MAX_GENERIC_QUBITS,
@@ -43,7 +44,8 @@ def encode(
         for gate in _encode(operation, code, spare, keep_channels)
     )
     for unitary, run in itertools.groupby(gates, cirq.has_unitary):
-        encoded += to_cz(cirq.Circuit(run)) if unitary else cirq.Circuit(run)
+        part = cirq.Circuit(run)
+        encoded += to_cz(part) if unitary else part
     return encoded
 
 
@@ -71,8 +73,10 @@ def _encode(
     environment = list(itertools.islice(spare, qubit_count(len(kraus))))
     _require_small(operation, len(environment) + len(qubits))
     padded = [2 ** qubit_count(size) for size in shape]
-    levels = np.ravel_multi_index(tuple(np.indices(shape).reshape(len(shape), -1)), padded)
-    isometry = np.zeros((2 ** len(environment), math.prod(padded), len(levels)), np.complex128)
+    levels = np.arange(math.prod(padded)).reshape(padded)[tuple(map(slice, shape))].ravel()
+    isometry: Array = np.zeros(
+        (2 ** len(environment), math.prod(padded), len(levels)), np.complex128
+    )
     isometry[: len(kraus), levels] = kraus
     isometry = isometry.reshape(-1, len(levels))
     unitary = np.empty((len(isometry),) * 2, np.complex128)

@@ -53,6 +53,8 @@ def exchange(qubits: Sequence[cirq.Qid], first: int, second: int) -> list[cirq.O
 def to_cz(circuit: cirq.AbstractCircuit) -> cirq.Circuit:
     """Rewrite one- and two-qubit gates as whole CZ and PhasedXZ gates, with no global phase."""
     rewritten = cirq.optimize_for_target_gateset(
-        circuit, gateset=cirq.CZTargetGateset(preserve_moment_structure=False), ignore_failures=False
+        circuit,
+        gateset=cirq.CZTargetGateset(preserve_moment_structure=False),
+        ignore_failures=False,
     )
     return cirq.Circuit(operation for operation in rewritten.all_operations() if operation.qubits)

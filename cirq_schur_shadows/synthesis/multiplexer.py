@@ -86,7 +86,7 @@ def diagonal(qubits: Sequence[cirq.Qid], phases: Mapping[int, float]) -> Iterato
 
 
 def _signs(states: Array, masks: Array) -> Array:
-    overlap = states[:, None] & masks
+    overlap: Array = states[:, None] & masks
     for shift in (16, 8, 4, 2, 1):
         overlap ^= overlap >> shift
     signs: Array = 1.0 - 2 * (overlap & 1)

@@ -43,7 +43,9 @@ def spin_measurement(
     for (k, w), sign in signs.items():
         (p, weights), s, m = rules[k], n - 2 * k, w - k
         rings = np.zeros(2 ** len(ring_qubits))
-        rings[: len(p)] = sign * np.sqrt((s + 1) * weights * math.comb(s, m) * p**m * (1 - p) ** (s - m))
+        rings[: len(p)] = sign * np.sqrt(
+            (s + 1) * weights * math.comb(s, m) * p**m * (1 - p) ** (s - m)
+        )
         amplitudes[w | k << len(transform.weight_qubits)] = rings
     counters = transform.weight_qubits + transform.second_row_qubits
     operations += _prepare(counters, ring_qubits, amplitudes)

@@ -18,7 +18,10 @@ class SymbolicUnitary:
     def __init__(self, qubit_count: int) -> None:
         layers = 1 if qubit_count == 1 else 4
         self._names = [
-            [tuple(f"twirl_{layer}_{qubit}_{part}" for part in "xza") for qubit in range(qubit_count)]
+            [
+                tuple(f"twirl_{layer}_{qubit}_{part}" for part in "xza")
+                for qubit in range(qubit_count)
+            ]
             for layer in range(layers)
         ]
         self.symbols = tuple(name for layer in self._names for gate in layer for name in gate)
@@ -53,7 +56,7 @@ def _gate(x: cirq.TParamVal, z: cirq.TParamVal, axis: cirq.TParamVal) -> cirq.Ph
 
 def _between_czs(unitary: Array) -> list[list[Array]]:
     """Return the one-qubit matrices around the three CZs that a generic unitary needs."""
-    qubits = cirq.LineQubit.range(2)
+    qubits: Sequence[cirq.Qid] = cirq.LineQubit.range(2)
     identity: Array = np.eye(2)
     layers = [[identity, identity]]
     for operation in cirq.two_qubit_matrix_to_cz_operations(

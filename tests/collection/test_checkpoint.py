@@ -22,8 +22,10 @@ class Dying(cirq.Simulator):
             os._exit(9)
         return super().run_sweep(*args)
 
-collector = css.ShadowCollector(cirq.Circuit(cirq.rx(1.0)(cirq.LineQubit(0))), 2, twirl=True, seed=1)
-collector.collect(Dying(seed=1), 1000, shots_per_setting=10, shots_per_job=200, checkpoint=sys.argv[1])
+circuit = cirq.Circuit(cirq.rx(1.0)(cirq.LineQubit(0)))
+css.ShadowCollector(circuit, 2, twirl=True, seed=1).collect(
+    Dying(seed=1), 1000, shots_per_setting=10, shots_per_job=200, checkpoint=sys.argv[1]
+)
 """
 
 
@@ -37,16 +39,24 @@ def test_a_killed_process_resumes_with_no_setting_twice(tmp_path):
     assert np.unique(shadow.settings, return_counts=True)[1].tolist() == [10] * 100
     np.testing.assert_array_equal(shadow.samples(cirq.Y(a))[:400], saved.samples(cirq.Y(a)))
     ref.assert_near(shadow.estimate(cirq.Y(a)), -np.sin(1.0))
-    assert shadow == css.Shadow.load(path) == collector.collect(cirq.Simulator(), 1000, checkpoint=path)
+    assert (
+        shadow
+        == css.Shadow.load(path)
+        == collector.collect(cirq.Simulator(), 1000, checkpoint=path)
+    )
 
 
 def test_shots_that_a_reseeded_sampler_repeats_do_not_shrink_the_error(tmp_path):
     first, second = (
-        css.ShadowCollector(CIRCUIT, 2).collect(cirq.Simulator(seed=1), shots, checkpoint=tmp_path / "c")
+        css.ShadowCollector(CIRCUIT, 2).collect(
+            cirq.Simulator(seed=1), shots, checkpoint=tmp_path / "c"
+        )
         for shots in (500, 1000)
     )
     assert len(second) == 1000
-    assert second.estimate(cirq.Z(a)).std_error == pytest.approx(first.estimate(cirq.Z(a)).std_error)
+    assert second.estimate(cirq.Z(a)).std_error == pytest.approx(
+        first.estimate(cirq.Z(a)).std_error
+    )
 
 
 @pytest.mark.parametrize(
@@ -67,4 +77,6 @@ def test_a_checkpoint_of_another_run_is_refused_and_kept(tmp_path, circuit, copi
 
 def test_a_bad_path_fails_before_any_shot(tmp_path):
     with pytest.raises(FileNotFoundError, match="does not exist"):
-        css.ShadowCollector(CIRCUIT, 2).collect(cirq.Simulator(), 9, checkpoint=tmp_path / "no" / "c")
+        css.ShadowCollector(CIRCUIT, 2).collect(
+            cirq.Simulator(), 9, checkpoint=tmp_path / "no" / "c"
+        )

@@ -93,7 +93,9 @@ def test_the_circuit_shows_the_stages_measures_once_and_survives_json():
     for twirl in (False, True):
         circuit = css.ShadowCollector(PLUS_I, 3, twirl=twirl).circuit
         diagram = str(circuit)
-        assert diagram.index("SchurMeasure") < diagram.index("BasisSwap") < diagram.index("POVM(2,1)")
+        assert (
+            diagram.index("SchurMeasure") < diagram.index("BasisSwap") < diagram.index("POVM(2,1)")
+        )
         assert circuit.are_all_measurements_terminal()
         assert cirq.is_parameterized(circuit) == twirl
         assert cirq.read_json(json_text=cirq.to_json(circuit)) == circuit
@@ -107,7 +109,9 @@ def test_twirl_none_is_fixed_where_that_fits():
 @pytest.mark.parametrize("twirl", [False, True])
 def test_a_population_in_segments_gives_the_average(twirl):
     angles = np.linspace(0, 2.5, 6)
-    collector = css.ShadowCollector([cirq.Circuit(cirq.rx(t)(a)) for t in angles], 2, twirl=twirl, seed=1)
+    collector = css.ShadowCollector(
+        [cirq.Circuit(cirq.rx(t)(a)) for t in angles], 2, twirl=twirl, seed=1
+    )
     shadow = collector.collect(cirq.Simulator(seed=1), 6001)
     assert len(shadow) == 6001
     assert len(collector.circuits) == 3
@@ -187,7 +191,9 @@ def test_the_same_seed_gives_the_same_shadow_and_spares_the_global_generator(opt
 
 @pytest.mark.parametrize("qubits_only", [False, True])
 def test_results_decode_later_in_another_collector(qubits_only):
-    first, later = (css.ShadowCollector(PLUS_I, 2, twirl=True, qubits_only=qubits_only, seed=s) for s in (1, 2))
+    first, later = (
+        css.ShadowCollector(PLUS_I, 2, twirl=True, qubits_only=qubits_only, seed=s) for s in (1, 2)
+    )
     results = cirq.Simulator(seed=1).run_sweep(first.circuit, first.settings(60), 20)
     shadow = later.decode(cirq.read_json(json_text=cirq.to_json(results)))
     assert shadow == first.decode(results)

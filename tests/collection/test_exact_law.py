@@ -118,4 +118,6 @@ def test_twirled_circuits_have_the_true_law(shape, qubits_only):
 def test_larger_twirled_qudit_circuits_have_the_true_law(d, n):
     rho = ref.random_state(d, (0.7, 0.3), 7)
     collector = collector_of(rho, n, twirl=True, seed=1)
-    ref.assert_true_law(collector.collect(cirq.Simulator(seed=2), 6000, shots_per_setting=100), rho, n)
+    ref.assert_true_law(
+        collector.collect(cirq.Simulator(seed=2), 6000, shots_per_setting=100), rho, n
+    )

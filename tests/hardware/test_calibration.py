@@ -21,7 +21,9 @@ class NoisyMeasurement(cirq.DensityMatrixSimulator):
 
 @pytest.fixture(scope="module", params=[True, False], ids=["qubits", "qudits"])
 def noisy_run(request):
-    collector = css.ShadowCollector(MIXED, 2, system=a, twirl=True, qubits_only=request.param, seed=1)
+    collector = css.ShadowCollector(
+        MIXED, 2, system=a, twirl=True, qubits_only=request.param, seed=1
+    )
     sampler = NoisyMeasurement(seed=1)
     shadow = collector.collect(sampler, 20_000, shots_per_setting=100)
     return shadow, collector.calibrate(sampler, 20_000, shots_per_setting=100)
@@ -76,7 +78,7 @@ def test_on_the_noisy_willow():
     )
     sampler = machine.get_sampler("willow_pink")
     collector = css.ShadowCollector(cirq.Circuit(cirq.rx(-1.5)(a)), 2, device="willow_pink", seed=1)
-    calibration = collector.calibrate(sampler, 30_000, shots_per_setting=200)
+    calibration = collector.calibrate(sampler, 30_000, shots_per_setting=100)
     assert 0.8 < calibration.orthogonal.value < 0.99
-    shadow = collector.collect(sampler, 30_000, shots_per_setting=200).calibrated(calibration)
+    shadow = collector.collect(sampler, 30_000, shots_per_setting=100).calibrated(calibration)
     ref.assert_near(shadow.estimate(cirq.Y(a)), np.sin(1.5), max_error=0.02)

@@ -47,12 +47,16 @@ def test_each_processor_accepts_and_runs_the_circuit(name):
 def test_larger_copies_run_on_a_device(shape):
     rho = ref.random_state(int(np.prod(shape)), (0.8, 0.2), 2)
     collector = collector_of(rho, 2, shape, device="willow_pink")
-    ref.assert_true_law(collector.collect(noiseless("willow_pink"), 4000, shots_per_setting=100), rho, 2)
+    ref.assert_true_law(
+        collector.collect(noiseless("willow_pink"), 4000, shots_per_setting=100), rho, 2
+    )
 
 
 @pytest.mark.parametrize("copies", [1, 2, 4])
 def test_routing_keeps_a_fixed_circuits_exact_mean(copies):
-    probabilities, shadow = ref.all_outcomes(collector_of(QUBIT, copies, device="weber", twirl=False))
+    probabilities, shadow = ref.all_outcomes(
+        collector_of(QUBIT, copies, device="weber", twirl=False)
+    )
     observable = ref.random_observable(2, 3)
     truth = np.trace(QUBIT @ observable).real
     assert probabilities @ shadow.samples(observable) == pytest.approx(truth, abs=1e-6)
@@ -93,7 +97,11 @@ def test_users_choose_the_qubits():
     chosen = cirq.GridQubit.rect(1, 5, top=6, left=4)
     collector = collector_of(QUBIT, 2, device="willow_pink", device_qubits=chosen)
     assert collector.circuit.all_qubits() == set(chosen)
-    for qubits, message in ((chosen[:4], "5 connected"), (chosen[::2], "3 connected"), ([a], "not on")):
+    for qubits, message in (
+        (chosen[:4], "5 connected"),
+        (chosen[::2], "3 connected"),
+        ([a], "not on"),
+    ):
         with pytest.raises(ValueError, match=message):
             collector_of(QUBIT, 2, device="willow_pink", device_qubits=qubits)
 
@@ -109,7 +117,9 @@ def test_placement_follows_the_error_data():
 
     best = placed(noise)
     assert readout(best) < readout(placed(None))
-    assert readout(placed(engine.load_median_device_calibration("willow_pink"))) < readout(placed(None))
+    assert readout(placed(engine.load_median_device_calibration("willow_pink"))) < readout(
+        placed(None)
+    )
     broken = {**noise.readout_errors, **{qubit: [0.3, 0.3] for qubit in best.all_qubits()}}
     moved = placed(dataclasses.replace(noise, readout_errors=broken))
     assert moved.all_qubits().isdisjoint(best.all_qubits())

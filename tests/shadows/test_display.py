@@ -27,14 +27,21 @@ def test_text():
 
 def test_dataframe():
     table = ESTIMATES.to_dataframe(0.9)
-    assert table.iloc[0].tolist() == [NAME, ESTIMATES[0].value, ESTIMATES[0].std_error, *ESTIMATES[0].interval(0.9)]
+    assert table.iloc[0].tolist() == [
+        NAME,
+        ESTIMATES[0].value,
+        ESTIMATES[0].std_error,
+        *ESTIMATES[0].interval(0.9),
+    ]
 
 
 def test_plots_draw_the_data_on_given_or_new_axes():
     _, ax = plt.subplots()
     assert ESTIMATES.plot(ax) is ax
     np.testing.assert_array_equal(ax.lines[0].get_xdata(), [e.value for e in ESTIMATES])
-    np.testing.assert_array_equal(ax.collections[0].get_segments()[0][:, 0], ESTIMATES[0].interval())
+    np.testing.assert_array_equal(
+        ax.collections[0].get_segments()[0][:, 0], ESTIMATES[0].interval()
+    )
     convergence = SHADOW.plot_convergence(cirq.Z(QUBIT))
     assert convergence.lines[0].get_xydata()[-1] == pytest.approx([200, ESTIMATES[0].value])
     histogram = SHADOW.plot()

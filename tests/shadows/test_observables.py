@@ -11,7 +11,9 @@ import cirq_schur_shadows as css
 from tests import references as ref
 
 a, t, b = cirq.LineQubit(2), cirq.LineQid(0, 3), cirq.LineQubit(1)
-SHADOW = css.simulate_shadow(ref.random_state(12, (0.5, 0.3, 0.2), 1), 5, 40, system=[a, t, b], seed=1)
+SHADOW = css.simulate_shadow(
+    ref.random_state(12, (0.5, 0.3, 0.2), 1), 5, 40, system=[a, t, b], seed=1
+)
 X, Y, Z, I2, I3 = *map(cirq.unitary, (cirq.X, cirq.Y, cirq.Z)), np.eye(2), np.eye(3)
 DENSE, SMALL = ref.random_observable(12, 2), ref.random_observable(3, 3)
 INTEGERS = np.arange(144).reshape(12, 12) + np.arange(144).reshape(12, 12).T
@@ -40,13 +42,35 @@ def literal_samples(shadow, matrix, estimator):
         (cirq.Y(a), cirq.kron(Y, I3, I2)),
         (-cirq.Z(b), -cirq.kron(I2, I3, Z)),
         (cirq.X(a) * cirq.X(b) * (cirq.Z(a) * cirq.Z(b)), -cirq.kron(Y, I3, Y)),
-        (2 + cirq.X(a) * cirq.Y(b) - 0.5 * cirq.Z(a), cirq.kron(X, I3, Y) + cirq.kron(2 * I2 - Z / 2, I3, I2)),
-        (cirq.ProjectorString({b: 0, a: 1}, 3), 3 * cirq.kron(np.diag([0, 1]), I3, np.diag([1, 0]))),
-        (cirq.ProjectorSum.from_projector_strings([cirq.ProjectorString({a: 1}), cirq.ProjectorString({})]), cirq.kron(np.diag([1, 2]), I3, I2)),
+        (
+            2 + cirq.X(a) * cirq.Y(b) - 0.5 * cirq.Z(a),
+            cirq.kron(X, I3, Y) + cirq.kron(2 * I2 - Z / 2, I3, I2),
+        ),
+        (
+            cirq.ProjectorString({b: 0, a: 1}, 3),
+            3 * cirq.kron(np.diag([0, 1]), I3, np.diag([1, 0])),
+        ),
+        (
+            cirq.ProjectorSum.from_projector_strings(
+                [cirq.ProjectorString({a: 1}), cirq.ProjectorString({})]
+            ),
+            cirq.kron(np.diag([1, 2]), I3, I2),
+        ),
         (cirq.MatrixGate(FLIP, qid_shape=(3,))(t), cirq.kron(I2, FLIP, I2)),
-        (cirq.Y(a).controlled_by(b), cirq.kron(I2, I3, np.diag([1, 0])) + cirq.kron(Y, I3, np.diag([0, 1]))),
-        (cirq.LinearCombinationOfOperations({cirq.H(a): 2**0.5, cirq.Y(b): 1}), cirq.kron(X + Z, I3, I2) + cirq.kron(I2, I3, Y)),
-        (1 - np.float64(2) * css.LocalObservable(np.kron(Y, SMALL), [b, t]) + css.LocalObservable(X, a) / 2, cirq.kron(I2 + X / 2, I3, I2) - 2 * cirq.kron(I2, SMALL, Y)),
+        (
+            cirq.Y(a).controlled_by(b),
+            cirq.kron(I2, I3, np.diag([1, 0])) + cirq.kron(Y, I3, np.diag([0, 1])),
+        ),
+        (
+            cirq.LinearCombinationOfOperations({cirq.H(a): 2**0.5, cirq.Y(b): 1}),
+            cirq.kron(X + Z, I3, I2) + cirq.kron(I2, I3, Y),
+        ),
+        (
+            1
+            - np.float64(2) * css.LocalObservable(np.kron(Y, SMALL), [b, t])
+            + css.LocalObservable(X, a) / 2,
+            cirq.kron(I2 + X / 2, I3, I2) - 2 * cirq.kron(I2, SMALL, Y),
+        ),
         (DENSE, DENSE),
         (DENSE.tolist(), DENSE),
         (DENSE.view(np.matrix), DENSE),
@@ -56,7 +80,7 @@ def literal_samples(shadow, matrix, estimator):
         (aslinearoperator(DENSE), DENSE),
         (LinearOperator((12, 12), lambda v: INTEGERS @ v.real, dtype=float), INTEGERS),
     ],
-)  # fmt: skip
+)
 def test_every_kind_matches_the_literal_estimator(observable, matrix, estimator):
     expected = literal_samples(SHADOW, matrix, estimator)
     np.testing.assert_allclose(SHADOW.samples(observable, estimator=estimator), expected, atol=1e-9)
@@ -113,7 +137,7 @@ def test_a_constant_shifts_the_value_alone():
         (cirq.H(cirq.NamedQubit("stray")), "stray"),
         (cirq.ProjectorString({cirq.NamedQubit("stray"): 0}), "stray"),
         (cirq.ProjectorString({a: 2}), "level 2"),
-        (cirq.Z(a) * sympy.Symbol("g"), "'g'"),
+        (cirq.PauliString({a: cirq.Z}, coefficient=sympy.Symbol("g")), "'g'"),
         (cirq.measure(a), "no matrix"),
     ],
 )

@@ -22,7 +22,9 @@ def test_the_headline_plan():
     assert (plan.paper_total, plan.single_copy_total) == (64_000, pytest.approx(1_026_000, abs=1))
 
 
-@pytest.mark.parametrize(("observables", "cap", "rank"), list(itertools.product((1, 50), (None, 1, 7), (2, 99))))
+@pytest.mark.parametrize(
+    ("observables", "cap", "rank"), list(itertools.product((1, 50), (None, 1, 7), (2, 99)))
+)
 def test_the_plan_is_guaranteed_and_no_cheaper_one_is(observables, cap, rank):
     task = {"accuracy": 0.7, "rank": rank, "frobenius_squared": 9, "observables": observables}
     plan = css.plan_shadow(**task, confidence=0.9, max_copies=cap)
@@ -38,7 +40,9 @@ def test_the_plan_is_guaranteed_and_no_cheaper_one_is(observables, cap, rank):
 @pytest.mark.parametrize("options", [{}, {"max_copies": 8}, {"min_shots": 10}])
 def test_plans_keep_their_promise(options):
     rho, qubits = ref.random_state(16, (0.5, 0.5), 1), cirq.LineQubit.range(4)
-    strings = [cirq.DensePauliString(w).on(*qubits) for w in ("XYZI", "ZZZZ", "IIYI", "XXXY", "YIIZ")]
+    strings = [
+        cirq.DensePauliString(w).on(*qubits) for w in ("XYZI", "ZZZZ", "IIYI", "XXXY", "YIIZ")
+    ]
     truths = [np.trace(rho @ string.matrix(qubits)).real for string in strings]
     plan = css.plan_shadow(
         accuracy=0.3, rank=2, frobenius_squared=16, observables=5, confidence=0.8, **options

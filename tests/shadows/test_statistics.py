@@ -24,7 +24,9 @@ def simulated(copies, shots, seed=1):
 
 def assert_covers(hits, confidence):
     """The coverage is the stated one: not lower, and not wastefully higher."""
-    assert stats.binomtest(int(sum(hits)), len(hits), confidence).pvalue > ref.P_VALUE, np.mean(hits)
+    assert stats.binomtest(int(sum(hits)), len(hits), confidence).pvalue > ref.P_VALUE, np.mean(
+        hits
+    )
 
 
 def covers(estimate, truth, confidence):
@@ -42,7 +44,9 @@ def test_simultaneous_coverage():
     truths = np.array([np.trace(RHO @ pauli.matrix()).real for pauli in PAULIS])
     hits = []
     for seed in range(400):
-        low, high = simulated(2, 100, seed).estimate_many(PAULIS).intervals(0.9, simultaneous=True).T
+        low, high = (
+            simulated(2, 100, seed).estimate_many(PAULIS).intervals(0.9, simultaneous=True).T
+        )
         hits.append(((low <= truths) & (truths <= high)).all())
     assert_covers(hits, 0.9)
 
@@ -74,7 +78,7 @@ def test_one_shot_one_setting_or_equal_shots_claim_no_error_bar():
     for shadow in (
         simulated(2, 1),
         collector.collect(cirq.Simulator(), 50, shots_per_setting=50),
-        fixed.decode(ref.result_of(fixed, [[0, 0, 0], [0, 0, 1]])),
+        fixed.decode(ref.result_of(fixed, [[0, 1, 0], [0, 1, 1]])),
     ):
         estimate = shadow.estimate(cirq.Z(a))
         assert math.isfinite(estimate.value)
@@ -142,7 +146,7 @@ def test_the_squared_estimate_is_the_average_over_pairs(shots):
     estimate = shadow.estimate_squared(OBSERVABLE)
     assert estimate.value == pytest.approx(pairs.sum() / shots / (shots - 1))
     without = (pairs.sum() - 2 * pairs.sum(axis=0)) / (shots - 1) / (shots - 2)
-    assert estimate.std_error == pytest.approx(np.sqrt((shots - 1) * without.var()), rel=0.15)
+    assert estimate.std_error == pytest.approx(np.sqrt((shots - 1) * without.var()))
 
 
 def test_the_squared_estimate_is_unbiased_with_shared_settings():

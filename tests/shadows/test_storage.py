@@ -60,7 +60,8 @@ def test_format_1_always_loads():
     assert shadow.failure_rate > 0
     estimate = shadow.estimate(cirq.Y(shadow.system[0]))
     assert (estimate.value, estimate.std_error) == pytest.approx(
-(0.7029359408444904, 0.1389963417157761), abs=1e-12)
+        (0.7029359408444904, 0.1389963417157761), abs=1e-12
+    )
 
 
 def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch):
@@ -106,7 +107,12 @@ def test_foreign_files(tmp_path):
         (lambda: {"header": header(version=2)}, "version 2, newer"),
         (lambda: {"header": header(format="other")}, "not a shadow file"),
         (lambda: {"header": header(system=[{"cirq_type": "Circuit"}])}, "'Circuit'"),
-        (lambda: {"header": header(system=[{"cirq_type": "LineQid", "x": 0, "dimension": 10**15}])}, "size"),
+        (
+            lambda: {
+                "header": header(system=[{"cirq_type": "LineQid", "x": 0, "dimension": 10**15}])
+            },
+            "size",
+        ),
         (lambda: {"vectors": declaring((10**12, 2))}, "declares the size"),
         (lambda: {"vectors": np.array([[None]])}, "wrong type"),
         (lambda: {"vectors": np.load(FIXTURE)["vectors"] * np.nan}, "not normalized"),

@@ -22,7 +22,13 @@ def matrix_of(state, system=None):
 
 @pytest.mark.parametrize(
     "state",
-    [RHO, RHO.tolist(), RHO.astype(np.complex64), sparse.csr_array(RHO), [(0.7, U), (0.3, V.tolist()), (0, U)]],
+    [
+        RHO,
+        RHO.tolist(),
+        RHO.astype(np.complex64),
+        sparse.csr_array(RHO),
+        [(0.7, U), (0.3, V.tolist()), (0, U)],
+    ],
 )
 def test_every_form_gives_the_same_state(state):
     np.testing.assert_allclose(matrix_of(state), RHO, atol=1e-7)
@@ -32,7 +38,9 @@ def test_every_form_gives_the_same_state(state):
 @pytest.mark.parametrize("factor_rank", [1, 128])
 def test_a_circuit_with_noise_an_environment_and_a_reversed_system(monkeypatch, factor_rank):
     monkeypatch.setattr(evolution, "_MAX_FACTOR_RANK", factor_rank)
-    circuit = cirq.testing.random_circuit([a, b, c], 6, 1, random_state=1) + cirq.rx(0.3).on_each(a, c)
+    circuit = cirq.testing.random_circuit([a, b, c], 6, 1, random_state=1) + cirq.rx(0.3).on_each(
+        a, c
+    )
     circuit = circuit.with_noise(cirq.amplitude_damp(0.1))
     whole = cirq.final_density_matrix(circuit, qubit_order=[c, a, b], dtype=np.complex128)
     expected = whole.reshape(4, 2, 4, 2).trace(axis1=1, axis2=3)

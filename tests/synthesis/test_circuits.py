@@ -18,7 +18,9 @@ def test_the_qubit_circuit_is_the_schur_transform(n):
     transform = css.QubitSchurTransform(cirq.LineQubit.range(n))
     state = cirq.testing.random_superposition(2**n, random_state=n)
     padded = np.kron(state, np.eye(2 ** len(transform.ancillas))[0])
-    output = transform.circuit.final_state_vector(initial_state=padded, qubit_order=transform.qubits)
+    output = transform.circuit.final_state_vector(
+        initial_state=padded, qubit_order=transform.qubits
+    )
     basis, found = css.SchurBasis(2, n), np.zeros(2**n, complex)
     for index in np.flatnonzero(abs(output) > 1e-10):
         bits = cirq.big_endian_int_to_bits(index, bit_count=len(transform.qubits))
@@ -42,10 +44,14 @@ def test_multiplexer_rotates_each_listed_state(monkeypatch, walk_limit):
     monkeypatch.setattr(multiplexer, "_MAX_WALK_STATES", walk_limit)
     rng, qubits = np.random.default_rng(1), cirq.LineQubit.range(6)
     angles = {int(state): rng.uniform(-6, 6) for state in rng.choice(32, 13, replace=False)}
-    gates = multiplexer.Multiplexer(qubits[4::-1], list(angles)).rotate(qubits[5], angles, close=True)
+    gates = multiplexer.Multiplexer(qubits[4::-1], list(angles)).rotate(
+        qubits[5], angles, close=True
+    )
     unitary = cirq.Circuit(gates).unitary(qubit_order=qubits).reshape(32, 2, 32, 2)
     for state, angle in angles.items():
-        np.testing.assert_allclose(unitary[state, :, state], cirq.unitary(cirq.ry(angle)), atol=1e-10)
+        np.testing.assert_allclose(
+            unitary[state, :, state], cirq.unitary(cirq.ry(angle)), atol=1e-10
+        )
 
 
 @pytest.mark.parametrize(
@@ -61,7 +67,10 @@ def test_cz_counts(width, copies, limit):
 
 @pytest.mark.parametrize("width", [1, 2])
 def test_the_symbolic_unitary_becomes_any_unitary(width):
-    template, unitary = SymbolicUnitary(width), cirq.testing.random_unitary(2**width, random_state=1)
+    template, unitary = (
+        SymbolicUnitary(width),
+        cirq.testing.random_unitary(2**width, random_state=1),
+    )
     values = template.values(unitary)
     built = cirq.resolve_parameters(cirq.Circuit(template.on([a, b][:width])), values).unitary()
     cirq.testing.assert_allclose_up_to_global_phase(built, unitary, atol=1e-6)
@@ -79,7 +88,9 @@ class QutritDecay(cirq.Gate):
 def test_encoding_keeps_the_state_through_qudit_gates_channels_and_wide_gates():
     qutrit = cirq.LineQid(5, 3)
     circuit = cirq.Circuit(
-        ref.purification(ref.random_state(6, (1,), 1), (3, 2))[0][0].operations[0].with_qubits(qutrit, a),
+        ref.purification(ref.random_state(6, (1,), 1), (3, 2))[0][0]
+        .operations[0]
+        .with_qubits(qutrit, a),
         QutritDecay()(qutrit),
         cirq.H(b),
         cirq.CCX(a, b, c),
@@ -89,7 +100,9 @@ def test_encoding_keeps_the_state_through_qudit_gates_channels_and_wide_gates():
     code = {qutrit: pair, a: [a], b: [b], c: [c]}
     encoded = encode(circuit, code, map(cirq.LineQubit, itertools.count(20)), keep_channels=False)
     order = [*pair, a, b, c]
-    factor = encoded.final_state_vector(qubit_order=order + cirq.LineQubit.range(20, 22)).reshape(32, -1)
+    factor = encoded.final_state_vector(qubit_order=order + cirq.LineQubit.range(20, 22)).reshape(
+        32, -1
+    )
     simulator = cirq.DensityMatrixSimulator(dtype=np.complex128)
     expected = simulator.simulate(circuit, qubit_order=[qutrit, a, b, c]).final_density_matrix
     np.testing.assert_allclose((factor @ factor.conj().T)[:24, :24], expected, atol=1e-6)
@@ -97,7 +110,13 @@ def test_encoding_keeps_the_state_through_qudit_gates_channels_and_wide_gates():
 
 @pytest.mark.parametrize(
     ("width", "options"),
-    [(2, {"copies": 3}), (3, {"copies": 2}), (10, {"copies": 8}), (1, {"copies": 1000}), (2, {"copies": 2, "twirl": False})],
+    [
+        (2, {"copies": 3}),
+        (3, {"copies": 2}),
+        (10, {"copies": 8}),
+        (1, {"copies": 1000}),
+        (2, {"copies": 2, "twirl": False}),
+    ],
 )
 def test_larger_requests_are_refused_with_their_cost(width, options):
     circuit = cirq.Circuit(cirq.H.on_each(cirq.LineQubit.range(width)))

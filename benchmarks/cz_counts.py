@@ -1,0 +1,54 @@
+"""CZ gates in the measurement. With --run, also run the 16-copy circuit on qsim (27 qubits)."""
+
+import sys
+
+import cirq
+import numpy as np
+import qsimcirq
+from common import verdict
+
+import cirq_schur_shadows as css
+
+TARGETS = {2: 4, 3: 50, 4: 200, 8: 3000, 16: 30_000}
+
+
+def resources(shape, copies, **options):
+    system = cirq.LineQid.for_qid_shape(shape)
+    return css.ShadowCollector(cirq.Circuit(), copies, system=system, **options).resources()
+
+
+def run_sixteen():
+    qubit, angles = cirq.LineQubit(0), np.linspace(0, 2.5, 16)
+    population = [cirq.Circuit(cirq.rx(-angle)(qubit)) for angle in angles]
+    collector = css.ShadowCollector(population, twirl=False, qubits_only=True)
+    shadow = collector.collect(qsimcirq.QSimSimulator({"t": 2, "f": 4}, seed=1), 50_000)
+    print(
+        f"on qsim: Y {shadow.estimate(cirq.Y(qubit))}, exact {np.sin(angles).mean():.4f}; "
+        f"impossible {shadow.impossible_rate:.2%}"
+    )
+
+
+if __name__ == "__main__":
+    for copies, target in TARGETS.items():
+        twirled = resources((2,), copies, qubits_only=True)
+        fixed = resources((2,), copies, qubits_only=True, twirl=False)
+        routed = resources((2,), copies, device="willow_pink")
+        transform = css.QubitSchurTransform(cirq.LineQubit.range(copies)).circuit
+        print(
+            f"{copies} copies: twirled {twirled.cz_count} on {twirled.qubits} qubits "
+            f"{verdict(twirled.cz_count <= target)}; fixed {fixed.cz_count}; on willow_pink "
+            f"{routed.cz_count}, depth {routed.depth}; transform alone "
+            f"{sum(op.gate == cirq.CZ for op in transform.all_operations())}",
+            flush=True,
+        )
+    for shape in ((2, 2), (3,)):
+        free, routed = (
+            resources(shape, 2, qubits_only=True),
+            resources(shape, 2, device="willow_pink"),
+        )
+        print(
+            f"2 copies of {shape}: {free.measurement_cz_count}, or {free.cz_count} with the twirl; "
+            f"on willow_pink {routed.cz_count}"
+        )
+    if "--run" in sys.argv:
+        run_sixteen()
