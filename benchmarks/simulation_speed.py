@@ -18,12 +18,15 @@ def simulate(state, copies, shots):
     return css.simulate_shadow(state, copies, shots, seed=1, progress=False)
 
 
+def floor_time(dimension, shots):
+    return best_time(lambda: np.random.default_rng(0).standard_normal(2 * shots * 4 * dimension))
+
+
 def against_floor():
     for dimension, shots in ((1024, 2000), (16384, 200)):
         for name, spectrum in SPECTRA.items():
-            state, count = mixture(dimension, spectrum), 2 * shots * 4 * dimension
-            floor = best_time(lambda n=count: np.random.default_rng(0).standard_normal(n), 7)
-            ours = best_time(lambda s=state, m=shots: simulate(s, 1000, m), 7)
+            state, floor = mixture(dimension, spectrum), floor_time(dimension, shots)
+            ours = best_time(lambda s=state, m=shots: simulate(s, 1000, m))
             print(
                 f"d={dimension}, {shots} shots, {name} spectrum: {ours:.3f} s, floor {floor:.3f} s,"
                 f" ratio {ours / floor:.2f} {verdict(ours <= 2 * floor)}"
@@ -45,14 +48,24 @@ def peak_memory():
 
 
 def scaling():
+    """Grow each size tenfold up to the first case above, and then tenfold again.
+
+    The floor's own growth is shown too: on a virtual machine, new memory can cost more per byte.
+    """
+
     def seconds(dimension=1024, copies=1000, shots=2000):
         state = mixture(dimension, SPECTRA["spread"])
-        return best_time(lambda: simulate(state, copies, shots), 3)
+        ours = best_time(lambda: simulate(state, copies, shots))
+        return np.array([ours, floor_time(dimension, shots)])
 
     base = seconds()
-    for name, larger in (("shots", 20_000), ("dimension", 10_240), ("copies", 10_000)):
-        ratio = seconds(**{name: larger}) / base
-        print(f"ten times the {name}: {ratio:.1f} times the time {verdict(ratio <= 11)}")
+    for name, size in (("shots", 2000), ("dimension", 1024), ("copies", 1000)):
+        steps = base / seconds(**{name: size // 10}), seconds(**{name: size * 10}) / base
+        for low, (ratio, floor) in zip((size // 10, size), steps):
+            print(
+                f"ten times the {name}, from {low}: {ratio:.1f} times the time "
+                f"{verdict(ratio <= 11)} (the floor {floor:.1f})"
+            )
 
 
 def full_rank():

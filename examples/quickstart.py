@@ -30,7 +30,7 @@ def main(total_copies=40_000):
     print(f"{total_copies:,} copies for each column")
     print(f"{'':10}{'exact':>7}{'two at a time':>20}{'one at a time':>20}")
     for name, (exact, (joint, single)) in rows.items():
-        print(f"{name:10}{exact.real:z7.3f}{joint!s:>20}{single!s:>20}")
+        print(f"{name:10}{exact.real:z7.3f}{joint:>20}{single:>20}")
     return [(estimate, exact) for exact, estimates in rows.values() for estimate in estimates]
 
 

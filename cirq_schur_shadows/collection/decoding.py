@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import functools
 import hashlib
 from collections import defaultdict
+from typing import TypeAlias
 
 import cirq
 import numpy as np
@@ -22,16 +22,19 @@ from cirq_schur_shadows.shadows.record import (
 )
 from cirq_schur_shadows.shadows.system import System, system_dimension
 
+_Reading: TypeAlias = tuple[int, Partition, Array | None]
+
+_MAX_KNOWN_OUTCOMES = 2**12
 # Two honest runs of a fixed circuit never agree on this many shots.
 _REPLAY_SHOTS = 64
 
 
 class Decoder:
-    """Decodes the results of one scheme. Each distinct outcome is read once."""
+    """Decodes the results of one scheme. Settings repeat outcomes, so these are remembered."""
 
     def __init__(self, scheme: Scheme, system: System, rng: np.random.Generator) -> None:
         self._scheme, self._system, self._rng = scheme, system, rng
-        self._read = functools.lru_cache(maxsize=2**14)(self._read_checked)
+        self._known: dict[tuple[int, ...], _Reading] = {}
 
     def decode(self, result: cirq.Result, key: str, source: Source, segment: int) -> Record:
         """Return the shots that `result` holds under `key`."""
@@ -84,12 +87,16 @@ class Decoder:
             segment=segment,
         )
 
-    def _read_checked(self, digits: tuple[int, ...]) -> tuple[int, Partition, Array | None]:
+    def _read(self, digits: tuple[int, ...]) -> _Reading:
+        if digits in self._known:
+            return self._known[digits]
         status, partition, vectors = self._scheme.read(digits)
         # An outcome's probability has the vectors' Gram determinant as a factor.
         dependent = vectors is not None and len(vectors) > 1
         if dependent and np.linalg.svd(np.asarray(vectors), compute_uv=False)[-1] < 1e-6:
-            return IMPOSSIBLE, partition, None
+            status, vectors = IMPOSSIBLE, None
+        if len(self._known) < _MAX_KNOWN_OUTCOMES:
+            self._known[digits] = status, partition, vectors
         return status, partition, vectors
 
     def _digits(self, result: cirq.Result, key: str) -> Array:

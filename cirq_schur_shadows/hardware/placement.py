@@ -69,8 +69,11 @@ class Chip:
     ) -> list[Placement]:
         """Return up to `count` connected placements, the most promising first."""
         busiest = sorted(logical, key=lambda q: -sum(links[frozenset([q, p])] for p in logical))
+        # Of equally good placements, a central one leaves most room for the environments.
+        closeness = nx.closeness_centrality(self.graph)
+        central = sorted(self.graph, key=lambda site: -closeness[site])
         grown = (
-            self.grow({first: site}, logical, links) for first in busiest[:2] for site in self.graph
+            self.grow({first: site}, logical, links) for site in central for first in busiest[:2]
         )
         distinct = {frozenset(p.items()): p for p in grown if p is not None}
 
@@ -81,7 +84,7 @@ class Chip:
                 for n, (qubit, site) in enumerate(items)
             )
 
-        return sorted(distinct.values(), key=cost)[:count]
+        return sorted(distinct.values(), key=lambda p: round(cost(p), 9))[:count]
 
     def _cost(self, site: cirq.Qid, partners: Iterable[tuple[int, cirq.Qid]]) -> float:
         """Estimate the error of reading `site`, and of so many CZs with each other site."""

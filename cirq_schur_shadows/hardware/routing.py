@@ -42,7 +42,7 @@ class RoutedMeasurement:
             pairs = interactions([routed_twirl, routed_gates])
             error = sum(count * chip.error(list(pair)) for pair, count in pairs.items())
             error += sum(chip.error([site]) for site in end.values())
-            options.append((error, start, routed_twirl, routed_gates, end))
+            options.append((round(error, 9), start, routed_twirl, routed_gates, end))
         if not options:
             raise self._too_small(len(qubits))
         _, self._start, self.twirl, self.gates, end = min(options, key=lambda option: option[0])

@@ -52,6 +52,12 @@ class Estimate(Tabular):
     def __float__(self) -> float:
         return self.value
 
+    def __format__(self, spec: str) -> str:
+        """Apply a number's format, such as ".3f", to both numbers, and any other to the text."""
+        if spec.endswith(tuple("eEfFgG%")):
+            return f"{self.value:{spec}} ± {self.std_error:{spec}}"
+        return format(str(self), spec)
+
     def __str__(self) -> str:
         if not math.isfinite(self.std_error):
             return f"{self.value:.6g} ± unknown"

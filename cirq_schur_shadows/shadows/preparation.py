@@ -80,26 +80,32 @@ def _flatten(circuit: cirq.AbstractCircuit) -> cirq.Circuit:
 def _without_measurements(circuit: cirq.Circuit) -> cirq.Circuit:
     """Turn mid-circuit measurements, and what they control, into gates on an environment."""
     controlling = {key for op in circuit.all_operations() for key in cirq.control_keys(op)}
-    final = sorted(
-        str(key)
-        for index, operation in circuit.findall_operations(cirq.is_measurement)
-        if circuit.next_moment_operating_on(operation.qubits, index + 1) is None
-        for key in cirq.measurement_key_objs(operation) - controlling
-    )
-    if final:
+    circuit = circuit.map_operations(_without_channel_key)
+    # `with_noise` puts virtual channels after a final measurement too.
+    last = {
+        qid: operation
+        for operation in circuit.all_operations()
+        if cirq.VirtualTag() not in operation.tags
+        for qid in operation.qubits
+    }
+    if (
+        final := {key for op in last.values() for key in cirq.measurement_key_objs(op)}
+        - controlling
+    ):
         raise ValueError(
-            f"The preparation ends in the measurements {final}. Remove them, for example with "
-            "cirq.drop_terminal_measurements: the protocol makes its own."
+            f"The preparation ends in the measurements {sorted(map(str, final))}. Remove them, for "
+            "example with cirq.drop_terminal_measurements: the protocol makes its own."
         )
-    # A keyed channel counts as a measurement too. Without its key it is the same channel.
-    deferred = cirq.defer_measurements(circuit.map_operations(_without_key))
+    deferred = cirq.defer_measurements(circuit)
     return cirq.Circuit(op for op in deferred.all_operations() if not cirq.is_measurement(op))
 
 
-def _without_key(operation: cirq.Operation) -> cirq.Operation:
-    if isinstance(operation.gate, cirq.KrausChannel | cirq.MixedUnitaryChannel):
+def _without_channel_key(operation: cirq.Operation) -> cirq.Operation:
+    """A keyed channel counts as a measurement. Without its key it is the same channel."""
+    channel = isinstance(operation.gate, cirq.KrausChannel | cirq.MixedUnitaryChannel)
+    if channel and cirq.is_measurement(operation):
         return cirq.KrausChannel(cirq.kraus(operation)).on(*operation.qubits)
-    return operation.untagged if cirq.is_measurement(operation) else operation
+    return operation
 
 
 def fingerprint(operations: Iterable[cirq.Operation], *context: object) -> str:

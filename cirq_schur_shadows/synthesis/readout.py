@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -32,9 +33,20 @@ class ShortMeasurement:
     read: Callable[[Sequence[int]], Outcome | None]
 
 
+def tabulated_measurement(
+    operations: Sequence[cirq.Operation],
+    qubits: Sequence[cirq.Qid],
+    table: Sequence[Outcome | None],
+) -> ShortMeasurement:
+    """Return the measurement whose big-endian outcome x stands for table[x]."""
+    return ShortMeasurement(tuple(operations), tuple(qubits), functools.partial(_look_up, table))
+
+
+def _look_up(table: Sequence[Outcome | None], bits: Sequence[int]) -> Outcome | None:
+    return table[cirq.big_endian_bits_to_int(bits)]
+
+
 def basis_measurement(qubits: Sequence[cirq.Qid]) -> ShortMeasurement:
     """Return the twirled measurement of a single copy, which needs no gate."""
     basis = np.eye(2 ** len(qubits), dtype=np.complex128)
-    return ShortMeasurement(
-        (), tuple(qubits), lambda bits: ((1,), basis[[cirq.big_endian_bits_to_int(bits)]])
-    )
+    return tabulated_measurement((), qubits, [((1,), vector[None]) for vector in basis])

@@ -1,7 +1,7 @@
 """The joint measurement of n one-qubit copies, in O(n³) gates.
 
-After the Schur transform, the row-symmetric POVM measures a direction on a spin with
-s = λ₁ − λ₂ excitable halves. Its design is a Gauss rule of rings, at population p of level 1, times
+After the Schur transform, the row-symmetric POVM measures a direction on a spin of length
+s/2, where s = λ₁ − λ₂. Its design is a Gauss rule of rings, at population p of level 1, times
 equally spaced phases. With m = w − λ₂, an ancilla register is given the amplitude
 √((s+1) · weight(ring) · Binomial(m; s, p)), and a Fourier transform of w reads the phase.
 """
@@ -11,6 +11,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
 import cirq
 import numpy as np
@@ -51,22 +52,33 @@ def spin_measurement(
     operations += _prepare(counters, ring_qubits, amplitudes)
     operations += _read_phase(phase_qubits)
     qubits = transform.qubits + phase_qubits[len(transform.weight_qubits) :] + ring_qubits
+    populations = [nodes for nodes, _ in rules]
+    read = _Reader(transform, qubits, phase_qubits, ring_qubits, populations)
+    return ShortMeasurement(tuple(operations), qubits, read)
 
-    def read(bits: Sequence[int]) -> Outcome | None:
-        value = dict(zip(qubits, bits))
-        label = read_label(transform, value)
+
+@dataclass(frozen=True)
+class _Reader:
+    transform: QubitSchurTransform
+    qubits: Sequence[cirq.Qid]
+    phase_qubits: Sequence[cirq.Qid]
+    ring_qubits: Sequence[cirq.Qid]
+    populations: Sequence[Array]
+
+    def __call__(self, bits: Sequence[int]) -> Outcome | None:
+        value = dict(zip(self.qubits, bits))
+        label = read_label(self.transform, value)
         if label is None:
             return None
         partition = label[0]
-        populations, ring = rules[n - partition[0]][0], counter_value(ring_qubits[::-1], value)
+        populations = self.populations[sum(partition[1:])]
+        ring = counter_value(self.ring_qubits[::-1], value)
         if ring >= len(populations):
             return None
-        turns = counter_value(phase_qubits[::-1], value) / 2 ** len(phase_qubits)
+        turns = counter_value(self.phase_qubits[::-1], value) / 2 ** len(self.phase_qubits)
         zero = math.sqrt(1 - populations[ring])
         one = math.sqrt(populations[ring]) * np.exp(2j * np.pi * turns)
         return partition, np.array([[zero, one], [-one.conjugate(), zero]])[: len(partition)]
-
-    return ShortMeasurement(tuple(operations), qubits, read)
 
 
 def _prepare(

@@ -16,7 +16,7 @@ import numpy as np
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.synthesis.multiplexer import Multiplexer, diagonal
-from cirq_schur_shadows.synthesis.readout import Outcome, ShortMeasurement
+from cirq_schur_shadows.synthesis.readout import Outcome, ShortMeasurement, tabulated_measurement
 
 # Its Pauli orbit and the computational basis form a weighted 2-design for two qubits.
 _FIDUCIAL = np.array([1, 1, 1, 1j])
@@ -32,9 +32,7 @@ def two_copy_measurement(
     dimension = 2 ** len(first)
     isometry = cirq.Circuit(operations).unitary(qubit_order=qubits)[:, ::2]
     table = [_outcome(row.conj().reshape(dimension, dimension)) for row in isometry]
-    return ShortMeasurement(
-        operations, qubits, lambda bits: table[cirq.big_endian_bits_to_int(bits)]
-    )
+    return tabulated_measurement(operations, qubits, table)
 
 
 def _to_bell_basis(

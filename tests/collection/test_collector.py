@@ -80,6 +80,24 @@ def test_channels(qubits_only):
     ref.assert_near(shadow.purity(), (1 + 0.8**2 + 0.36**2) / 2)
 
 
+@pytest.mark.parametrize(
+    ("channel", "z"),
+    [
+        (cirq.reset(a), 1),
+        (cirq.KrausChannel.from_channel(cirq.amplitude_damp(0.5), key="k")(a), 0.5),
+    ],
+)
+def test_channels_on_the_state_vector_simulator(channel, z):
+    ref.assert_near(collect(PLUS_I + channel, shots=300).estimate(cirq.Z(a)), z)
+
+
+@pytest.mark.parametrize(("copies", "qubits_only"), [(2, False), (2, True), (3, True)])
+def test_a_collector_can_be_sent_to_another_process(copies, qubits_only):
+    collector = css.ShadowCollector(PLUS_I, copies, qubits_only=qubits_only)
+    twin = pickle.loads(pickle.dumps(collector))
+    assert twin.collect(cirq.Simulator(seed=1), 5) == collector.collect(cirq.Simulator(seed=1), 5)
+
+
 def test_mid_circuit_measurement_with_feed_forward():
     circuit = cirq.Circuit(
         cirq.ry(1.0)(b), cirq.measure(b, key="m"), cirq.X(a).with_classical_controls("m")
@@ -224,6 +242,8 @@ def test_failed_and_impossible_outcomes_are_reported_and_count_as_maximally_mixe
     [
         (cirq.Circuit(cirq.rx(sympy.Symbol("t"))(a)), {}, r"\['t'\].*resolve_parameters"),
         (PLUS_I + cirq.measure(a, key="out"), {}, r"\['out'\].*Remove them"),
+        ((PLUS_I + cirq.measure(a, key="out")).with_noise(cirq.bit_flip(0.1)), {}, "'out'"),
+        (PLUS_I + cirq.measure(a, b, key="out") + cirq.H(a), {}, "'out'"),
         (PLUS_I, {"copies": None}, "how many copies"),
         *((PLUS_I, {"copies": bad}, "copies must be a whole number") for bad in (0, -1, 2.5)),
         (PLUS_I, {"system": [a, a]}, "twice"),

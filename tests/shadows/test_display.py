@@ -19,6 +19,7 @@ def test_names_stay_text_in_html(shown):
 
 def test_text():
     assert str(css.Estimate(0.69671, 0.0123)) == "0.697 ± 0.012"
+    assert f"{css.Estimate(0.69671, 0.0123):.2f}" == "0.70 ± 0.01"
     assert str(css.Estimate(0.25, 0.0)) == "0.25 ± 0"
     assert str(css.Estimate(1.5, np.inf)) == "1.5 ± unknown"
     assert "exact sampler, 4 per shot" in str(SHADOW)
