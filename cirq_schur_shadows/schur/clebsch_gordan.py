@@ -1,7 +1,7 @@
 """One Clebsch–Gordan step: an irrep of U(d) times one more qudit, split into irreps.
 
 A coefficient is a product of isoscalar factors, one per level of the pattern (Bacon, Chuang and
-Harrow, quant-ph/0407082). The factor of a letter that the pattern lacks is 1, so the work per
+Harrow). The factor of a letter that the pattern lacks is 1, so the work per
 pattern grows with the number of boxes and not with d.
 """
 
