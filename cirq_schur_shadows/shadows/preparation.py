@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import cirq
 import numpy as np
 
+from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.shadows.system import Qids, System, checked_qids
 
 _MAX_HASHED_DIMENSION = 64
@@ -71,16 +72,23 @@ def _flatten(circuit: cirq.AbstractCircuit) -> cirq.Circuit:
     flat = cirq.unroll_circuit_op(circuit, deep=True, tags_to_check=None).unfreeze(copy=False)
     if flat.has_measurements():
         flat = _without_measurements(flat)
-    for operation in flat.all_operations():
-        if not (cirq.has_unitary(operation) or cirq.has_kraus(operation)):
-            raise ValueError(f"The preparation's {operation!r} is neither a gate nor a channel.")
-    return cirq.Circuit(cirq.Moment(op for op in moment if op.qubits) for moment in flat)
+    return flat.map_operations(_gates_and_channels)
+
+
+def _gates_and_channels(operation: cirq.Operation) -> list[cirq.Operation]:
+    """Drop a global phase, and open up an operation that only its decomposition defines."""
+    if cirq.has_unitary(operation) or cirq.kraus(operation, None) is not None:
+        return [operation] if operation.qubits else []
+    steps = cirq.decompose_once(operation, None)
+    if steps is None:
+        raise ValueError(f"The preparation's {operation!r} is neither a gate nor a channel.")
+    return [part for step in steps for part in _gates_and_channels(step)]
 
 
 def _without_measurements(circuit: cirq.Circuit) -> cirq.Circuit:
     """Turn mid-circuit measurements, and what they control, into gates on an environment."""
     controlling = {key for op in circuit.all_operations() for key in cirq.control_keys(op)}
-    circuit = circuit.map_operations(_without_channel_key)
+    circuit = circuit.map_operations(_as_plain_channel)
     # `with_noise` puts virtual channels after a final measurement too.
     last = {
         qid: operation
@@ -100,11 +108,25 @@ def _without_measurements(circuit: cirq.Circuit) -> cirq.Circuit:
     return cirq.Circuit(op for op in deferred.all_operations() if not cirq.is_measurement(op))
 
 
-def _without_channel_key(operation: cirq.Operation) -> cirq.Operation:
-    """A keyed channel counts as a measurement. Without its key it is the same channel."""
-    channel = isinstance(operation.gate, cirq.KrausChannel | cirq.MixedUnitaryChannel)
-    if channel and cirq.is_measurement(operation):
-        return cirq.KrausChannel(cirq.kraus(operation)).on(*operation.qubits)
+class _PlainChannel(cirq.Gate):
+    """Stands in for Cirq's matrix channels, which cannot be hashed and may have a key."""
+
+    def __init__(self, operation: cirq.Operation) -> None:
+        self._shape, self._operators = cirq.qid_shape(operation), cirq.kraus(operation)
+
+    def _qid_shape_(self) -> tuple[int, ...]:
+        return self._shape
+
+    def _kraus_(self) -> tuple[Array, ...]:
+        return self._operators
+
+    def __repr__(self) -> str:
+        return "channel"
+
+
+def _as_plain_channel(operation: cirq.Operation) -> cirq.Operation:
+    if isinstance(operation.gate, cirq.KrausChannel | cirq.MixedUnitaryChannel):
+        return _PlainChannel(operation).on(*operation.qubits).with_tags(*operation.tags)
     return operation
 
 

@@ -80,15 +80,23 @@ def test_channels(qubits_only):
     ref.assert_near(shadow.purity(), (1 + 0.8**2 + 0.36**2) / 2)
 
 
+class DampTwice(cirq.testing.SingleQubitGate):
+    def _decompose_(self, qubits):
+        return [cirq.amplitude_damp(0.5).on(*qubits)] * 2
+
+
 @pytest.mark.parametrize(
     ("channel", "z"),
     [
+        (DampTwice()(a), 0.75),
+        (cirq.KrausChannel.from_channel(cirq.amplitude_damp(0.5))(a), 0.5),
         (cirq.reset(a), 1),
         (cirq.KrausChannel.from_channel(cirq.amplitude_damp(0.5), key="k")(a), 0.5),
     ],
 )
 def test_channels_on_the_state_vector_simulator(channel, z):
     ref.assert_near(collect(PLUS_I + channel, shots=300).estimate(cirq.Z(a)), z)
+    ref.assert_near(css.simulate_shadow(PLUS_I + channel, 50, 100, seed=1).estimate(cirq.Z(a)), z)
 
 
 @pytest.mark.parametrize(("copies", "qubits_only"), [(2, False), (2, True), (3, True)])
