@@ -13,7 +13,7 @@ from common import noisy_ghz
 import cirq_schur_shadows as css
 from cirq_schur_shadows.simulation import chain, simulate
 
-GHZ = np.linalg.eigvalsh(cirq.final_density_matrix(noisy_ghz(6, 0.003), dtype=complex))[::-1]
+GHZ = np.linalg.eigvalsh(cirq.final_density_matrix(noisy_ghz(6, 0.003), dtype=np.complex128))[::-1]
 CASES = {
     "(0.52, 0.48)": ([0.52, 0.48], 1000, 20_000),
     "(0.506, 0.494)": ([0.506, 0.494], 10_000, 10_000),

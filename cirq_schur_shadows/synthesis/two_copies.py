@@ -1,9 +1,4 @@
-"""The twirled joint measurement of two copies of one or two qubits, with one ancilla.
-
-A Pauli applied to both copies is diagonal in the Bell basis. So a POVM made of Pauli orbits is a
-change to that basis, a weight and a phase for each Bell state, and Hadamards. After the change,
-the first copy holds each pair's phase bit and the second its parity bit. Both are 1 for a singlet.
-"""
+"""The twirled joint measurement of two copies of one or two qubits, with one ancilla."""
 
 from __future__ import annotations
 
@@ -27,8 +22,9 @@ def two_copy_measurement(
 ) -> ShortMeasurement:
     """Return the measurement of the copies on `first` and `second`."""
     qubits = (*first, *second, ancilla)
-    rest = _tetrahedron(*qubits) if len(first) == 1 else _two_orbits(first, second, ancilla)
-    operations = (*_to_bell_basis(first, second), *rest)
+    operations = tuple(
+        _octahedron(*qubits) if len(first) == 1 else _two_orbits(first, second, ancilla)
+    )
     dimension = 2 ** len(first)
     isometry = cirq.Circuit(operations).unitary(qubit_order=qubits)[:, ::2]
     table = [_outcome(row.conj().reshape(dimension, dimension)) for row in isometry]
@@ -42,10 +38,21 @@ def _to_bell_basis(
         yield from (cirq.H(b), cirq.CZ(a, b), cirq.H(a), cirq.H(b))
 
 
-def _tetrahedron(a: cirq.Qid, b: cirq.Qid, ancilla: cirq.Qid) -> Iterator[cirq.Operation]:
-    """Flag the singlet, and measure the triplet along the corners of a tetrahedron."""
-    yield from Multiplexer([a, b], range(4)).rotate(ancilla, {0: 0, 1: 0, 2: 0, 3: math.pi})
-    yield from (cirq.rz(math.pi / 6).on(a), cirq.rz(-math.pi / 6).on(b), cirq.H(a), cirq.H(b))
+def _octahedron(a: cirq.Qid, b: cirq.Qid, ancilla: cirq.Qid) -> Iterator[cirq.Operation]:
+    """Six outcomes measure the triplet along an octahedron's corners, and two flag the singlet.
+
+    The ancilla sits between the copies, so a line of qubits needs no swap. The octahedron is a
+    3-design, so without noise every setting has the same mean. A numerical search found the
+    angles, and `_outcome` verifies them.
+    """
+    pi, magic = math.pi, math.acos(-(3**-0.5))
+    yield from (cirq.ry(4 * pi / 3).on(ancilla), cirq.CZ(a, ancilla))
+    yield from (cirq.ry(magic).on(b), cirq.CZ(b, ancilla))
+    yield from (cirq.ry(-pi / 2).on(b), cirq.ry(5 * pi / 4).on(ancilla), cirq.CZ(b, ancilla))
+    yield from (cirq.rz(-pi / 2).on(ancilla), cirq.ry(pi / 4).on(ancilla))
+    yield from (cirq.ry(magic + pi).on(a), cirq.CZ(a, ancilla))
+    yield from (cirq.rz(pi / 4).on(a), cirq.ry(pi / 2).on(a), cirq.ry(5 * pi / 4).on(b))
+    yield from (cirq.rz(pi / 2).on(ancilla), cirq.ry(-pi / 2).on(ancilla))
 
 
 def _two_orbits(
@@ -53,10 +60,15 @@ def _two_orbits(
 ) -> Iterator[cirq.Operation]:
     """Ancilla 0 measures the fiducial's orbit, and ancilla 1 the computational basis.
 
+    A Pauli on both copies is diagonal in the Bell basis. So a POVM made of Pauli orbits is a change
+    to that basis, a weight and a phase for each Bell state, and Hadamards. After the change, the
+    first copy holds each pair's phase bit and the second its parity bit. Both are 1 for a singlet.
+
     The second branch takes all that is antisymmetric, and half of each Bell state whose parity
     bits are 0.
     """
     bell = (*first, *second)
+    yield from _to_bell_basis(first, second)
     change = cirq.Circuit(_to_bell_basis(first, second)).unitary(qubit_order=bell)
     fiducial = change @ np.kron(_FIDUCIAL, _FIDUCIAL)
     multiplexer = Multiplexer(bell[::-1], range(16))

@@ -88,7 +88,7 @@ def test_resources_describe_the_circuit():
     resources, circuit = collector.resources(), collector.circuit
     assert (resources.qubits, resources.depth) == (len(circuit.all_qubits()), len(circuit))
     assert resources.cz_count == sum(len(op.qubits) == 2 for op in circuit[:-1].all_operations())
-    assert resources.measurement_cz_count <= 5
+    assert resources.measurement_cz_count == 4
     with pytest.raises(ValueError, match="qubits_only"):
         collector_of(QUBIT, 2).resources()
 
