@@ -33,19 +33,17 @@ def prepared_y(circuit):
     return np.mean(simulator.simulate_expectation_values(circuit[:twirl], observables)).real
 
 
-def run(copies):
+def run(copies, length=0.8):
+    """Measure a state whose Bloch vector ideally has this length, along Y."""
     shots, simulator, per_setting = RUNS[copies]
-    engine = cirq_google.engine
-    machine = engine.create_default_noisy_quantum_virtual_machine(
+    machine = cirq_google.engine.create_default_noisy_quantum_virtual_machine(
         "willow_pink", simulator_class=simulator, seed=1
     )
     sampler = machine.get_sampler("willow_pink")
     qubit, environment = cirq.LineQubit.range(2)
-    prepare = cirq.Circuit(
-        cirq.rx(-np.pi / 2)(qubit),
-        cirq.ry(np.arccos(0.8))(environment),
-        cirq.CZ(qubit, environment),
-    )
+    prepare = cirq.Circuit(cirq.rx(-np.pi / 2)(qubit))
+    if length < 1:
+        prepare += [cirq.ry(np.arccos(length))(environment), cirq.CZ(qubit, environment)]
     collector = css.ShadowCollector(prepare, copies, system=qubit, device="willow_pink", seed=1)
     observable, truth = cirq.Y(qubit), prepared_y(collector.circuit)
     options = {"shots_per_setting": per_setting, "progress": False}
@@ -57,7 +55,8 @@ def run(copies):
     ideal = css.simulate_shadow(prepare, copies, 200_000, system=qubit, seed=1).samples(observable)
     print(
         f"n={copies}, {shots} shots, {collector.resources().measurement_cz_count} CZ: "
-        f"truth {truth:.4f}, raw bias {raw.value - truth:+.3f} ± {raw.std_error:.3f}, "
+        f"ideal {length}, truth {truth:.4f}, "
+        f"raw bias {raw.value - truth:+.3f} ± {raw.std_error:.3f}, "
         f"factor {calibration.orthogonal}, "
         f"calibrated {fixed}, error per copy {per_copy:.2f} "
         f"(noiseless {ideal.std() * copies**0.5:.2f}), impossible {shadow.impossible_rate:.1%}",
@@ -71,3 +70,5 @@ def run(copies):
 if __name__ == "__main__":
     for count in map(int, sys.argv[1:] or RUNS):
         run(count)
+        if count == 2:
+            run(count, length=1)
