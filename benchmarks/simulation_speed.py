@@ -7,6 +7,7 @@ from common import best_time, mixture, noisy_ghz, verdict
 
 import cirq_schur_shadows as css
 
+PAIRS = 25
 SPECTRA = {
     "spread": (0.4, 0.3, 0.2, 0.1),
     "nearly equal": (0.26, 0.251, 0.249, 0.24),
@@ -18,19 +19,33 @@ def simulate(state, copies, shots):
     return css.simulate_shadow(state, copies, shots, seed=1, progress=False)
 
 
-def floor_time(dimension, shots):
-    return best_time(lambda: np.random.default_rng(0).standard_normal(2 * shots * 4 * dimension))
+def timer(dimension=1024, copies=1000, shots=2000, spectrum="spread", runs=1):
+    """Return a function that gives the mean time of `runs` simulations, whose results it keeps."""
+    state = mixture(dimension, SPECTRA[spectrum])
+    return lambda: (
+        best_time(lambda: [simulate(state, copies, shots) for _ in range(runs)], 1) / runs
+    )
+
+
+def floor_timer(dimension, shots):
+    count = 2 * shots * 4 * dimension
+    return lambda: best_time(lambda: np.random.default_rng(0).standard_normal(count), 1)
+
+
+def paired(first, second):
+    """Alternate two timers, so that a drift in the machine's speed favours neither."""
+    times = np.array([(first(), second()) for _ in range(PAIRS)])
+    low, ratio, high = np.quantile(times[:, 0] / times[:, 1], [0.25, 0.5, 0.75])
+    seconds = np.median(times[:, 0])
+    return ratio, f"{seconds:.2f} s, ratio {ratio:.2f} (quartiles {low:.2f} and {high:.2f})"
 
 
 def against_floor():
     for dimension, shots in ((1024, 2000), (16384, 200)):
-        for name, spectrum in SPECTRA.items():
-            state, floor = mixture(dimension, spectrum), floor_time(dimension, shots)
-            ours = best_time(lambda s=state, m=shots: simulate(s, 1000, m))
-            print(
-                f"d={dimension}, {shots} shots, {name} spectrum: {ours:.3f} s, floor {floor:.3f} s,"
-                f" ratio {ours / floor:.2f} {verdict(ours <= 2 * floor)}"
-            )
+        for name in SPECTRA:
+            ours = timer(dimension, shots=shots, spectrum=name)
+            ratio, text = paired(ours, floor_timer(dimension, shots))
+            print(f"d={dimension}, {shots} shots, {name} spectrum: {text} {verdict(ratio <= 2)}")
 
 
 def peak_memory():
@@ -50,22 +65,12 @@ def peak_memory():
 def scaling():
     """Grow each size tenfold up to the first case above, and then tenfold again.
 
-    The floor's own growth is shown too: on a virtual machine, new memory can cost more per byte.
+    The small side runs ten times, so that both last as long and touch as much new memory.
     """
-
-    def seconds(dimension=1024, copies=1000, shots=2000):
-        state = mixture(dimension, SPECTRA["spread"])
-        ours = best_time(lambda: simulate(state, copies, shots))
-        return np.array([ours, floor_time(dimension, shots)])
-
-    base = seconds()
     for name, size in (("shots", 2000), ("dimension", 1024), ("copies", 1000)):
-        steps = base / seconds(**{name: size // 10}), seconds(**{name: size * 10}) / base
-        for low, (ratio, floor) in zip((size // 10, size), steps):
-            print(
-                f"ten times the {name}, from {low}: {ratio:.1f} times the time "
-                f"{verdict(ratio <= 11)} (the floor {floor:.1f})"
-            )
+        for low in (size // 10, size):
+            ratio, text = paired(timer(**{name: 10 * low}), timer(**{name: low}, runs=10))
+            print(f"ten times the {name}, from {low}: {text} {verdict(ratio <= 11)}", flush=True)
 
 
 def full_rank():
