@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, SupportsIndex, overload
 
 import numpy as np
 import pandas as pd
@@ -72,6 +72,17 @@ class Estimate(Tabular):
 
 class Estimates(Tabular, list[Estimate]):
     """A list of `Estimate` from one shadow."""
+
+    @overload
+    def __getitem__(self, index: SupportsIndex) -> Estimate: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> Estimates: ...
+
+    def __getitem__(self, index: SupportsIndex | slice) -> Estimate | Estimates:
+        if isinstance(index, slice):
+            return Estimates(super().__getitem__(index))
+        return super().__getitem__(index)
 
     def intervals(self, confidence: float = 0.95, *, simultaneous: bool = False) -> Array:
         """Return a (low, high) row for each estimate.

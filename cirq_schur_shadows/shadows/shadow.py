@@ -118,7 +118,10 @@ class Shadow(Tabular):
         estimator: str = "auto",
         groups: int | None = None,
     ) -> Estimates:
-        """Estimate several observables in one pass. The keys of a mapping name them."""
+        """Estimate several observables in one pass.
+
+        The keys of a mapping name them. A bare ``PauliSum`` gives one estimate per term.
+        """
         if isinstance(observables, cirq.Operation | cirq.LinearCombinationOfOperations):
             observables = [observables]
         if isinstance(observables, Mapping):

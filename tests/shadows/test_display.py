@@ -36,6 +36,10 @@ def test_dataframe():
     ]
 
 
+def test_a_slice_keeps_its_table():
+    assert ESTIMATES[1:].to_dataframe()["name"].tolist() == ["x"]
+
+
 def test_plots_draw_the_data_on_given_or_new_axes():
     _, ax = plt.subplots()
     assert ESTIMATES.plot(ax) is ax
