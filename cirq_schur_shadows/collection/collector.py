@@ -77,6 +77,8 @@ class ShadowCollector:
         circuits, self._copies = _read_population(preparation, copies)
         self._preparation = Preparation.of(circuits, system)
         self._device = None if device is None else google.read_device(device)
+        if self._device is not None:
+            google.require_engine_copies(self._copies, self._device)
         chip = _read_chip(self._device, device_qubits, device_errors)
         self._scheme: Scheme
         if qubits_only or chip:

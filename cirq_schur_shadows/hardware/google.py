@@ -9,6 +9,9 @@ import cirq
 
 from cirq_schur_shadows._memory import SizeError
 
+# Routed on willow_pink, 20 copies take 8,429 moments and 21 take 10,400. The engine allows 10,000.
+_MAX_ENGINE_COPIES = 20
+
 
 def _cirq_google() -> types.ModuleType:
     try:
@@ -30,6 +33,13 @@ def read_device(device: cirq.Device | str) -> cirq.Device:
         raise TypeError(
             "device must be a cirq.Device with metadata, such as a processor's get_device(), or a "
             f"name such as 'willow_pink', but got {device!r}."
+        )
+    gateset = getattr(device.metadata, "gateset", None)
+    needed = cirq.CZ, cirq.PhasedXZGate(x_exponent=0.1, z_exponent=0.2, axis_phase_exponent=0.3)
+    if gateset is not None and not all(gate in gateset for gate in needed):
+        raise ValueError(
+            "The device must offer CZ and PhasedXZ gates, and this one does not. Use "
+            "qubits_only=True, and compile the collector's circuit for it yourself."
         )
     return device
 
@@ -62,9 +72,22 @@ def read_errors(data: Any) -> dict[frozenset[cirq.Qid], float]:
     return errors
 
 
+def _is_googles(device: cirq.Device) -> bool:
+    return type(device).__module__.startswith("cirq_google")
+
+
+def require_engine_copies(copies: int, device: cirq.Device) -> None:
+    """Refuse, before minutes of routing, more copies than Google's engine has the depth for."""
+    if copies > _MAX_ENGINE_COPIES and _is_googles(device):
+        raise SizeError(
+            f"Got {copies:,} copies per shot, but above {_MAX_ENGINE_COPIES} the routed circuit "
+            "passes the engine's limit of 10,000 moments. Use fewer copies, or simulate_shadow."
+        )
+
+
 def require_engine_limits(circuit: cirq.AbstractCircuit, device: cirq.Device) -> None:
     """Refuse a circuit that is too deep or too large for Google's engine."""
-    if not type(device).__module__.startswith("cirq_google"):
+    if not _is_googles(device):
         return
     google = _cirq_google()
     validator = google.engine.engine_validator

@@ -133,6 +133,16 @@ def test_a_circuit_past_the_engines_limits_is_refused(monkeypatch):
         collector_of(QUBIT, 2, device="weber")
 
 
+@pytest.mark.parametrize(
+    ("copies", "device", "message"),
+    [(21, "willow_pink", "above 20"), (2, cirq_google.Sycamore, "must offer CZ")],
+)
+def test_a_hopeless_request_is_refused_before_routing(copies, device, message, monkeypatch):
+    monkeypatch.delattr(cirq, "RouteCQC")
+    with pytest.raises(ValueError, match=message):
+        collector_of(QUBIT, copies, device=device)
+
+
 def test_without_cirq_google_only_devices_fail(monkeypatch):
     monkeypatch.setitem(sys.modules, "cirq_google", None)
     assert len(collector_of(QUBIT, 2, qubits_only=True).collect(cirq.Simulator(), 5)) == 5
