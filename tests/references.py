@@ -10,6 +10,8 @@ from scipy import stats
 from sympy.combinatorics import Permutation
 from sympy.utilities.iterables import partitions as sympy_partitions
 
+import cirq_schur_shadows as css
+
 # No statistical test may fail by chance more often than a normal does at this many sigma.
 SIGMAS = 4.5
 P_VALUE = 2 * stats.norm.sf(SIGMAS)
@@ -99,8 +101,8 @@ def rows_variance(rho, observable, n):
     o = observable - np.trace(observable) / d * np.eye(d)
     state, second = tensor_power(rho, n), 0
     for partition in all_partitions(d, n):
-        vectors = complete_basis(first_vectors(partition, d)[0], d, n)
         first = first_vectors(partition, d)[0]
+        vectors = complete_basis(first, d, n)
         swapped = sum(first @ block.conj().T @ state @ block @ first.T for block in vectors)
         total = on_copies(o, range(n), n)
         operator = total @ total
@@ -132,6 +134,11 @@ def purification(rho, shape=None):
     unitary = np.linalg.qr(np.column_stack([factor.ravel(), filler]))[0]
     gate = cirq.MatrixGate(unitary, qid_shape=cirq.qid_shape(qids))
     return cirq.Circuit(gate.on(*qids)), qids[: len(shape)]
+
+
+def collector_of(rho, copies, shape=None, **options):
+    circuit, system = purification(rho, shape)
+    return css.ShadowCollector(circuit, copies, system=system, seed=1, **options)
 
 
 def all_outcomes(collector, params=None):

@@ -25,7 +25,7 @@ from cirq_schur_shadows.hardware.resources import Resources, cz_count
 from cirq_schur_shadows.shadows.calibration import Calibration
 from cirq_schur_shadows.shadows.estimate import Estimate
 from cirq_schur_shadows.shadows.preparation import Preparation, fingerprint
-from cirq_schur_shadows.shadows.record import Record, Source, random_settings
+from cirq_schur_shadows.shadows.record import Record, Source, random_settings, record_bytes
 from cirq_schur_shadows.shadows.shadow import Shadow
 from cirq_schur_shadows.shadows.storage import PathLike
 from cirq_schur_shadows.shadows.system import Qids, System, checked_qids, system_dimension
@@ -90,11 +90,13 @@ class ShadowCollector:
         self._decoder = Decoder(self._scheme, self.system, self._rng)
 
         flat = self._preparation.circuits
-        flat *= self._copies if len(flat) == 1 else 1
+        if len(flat) == 1:
+            flat *= self._copies
         segments = [
             flat[start : start + self._copies] for start in range(0, len(flat), self._copies)
         ]
-        tags = [f"_{n + 1}of{len(segments)}" * (len(segments) > 1) for n in range(len(segments))]
+        count = len(segments)
+        tags = [f"_{n + 1}of{count}" for n in range(count)] if count > 1 else [""]
         self._run = self._assemble(segments, tags)
 
     def _assemble(self, segments: Sequence[tuple[cirq.Circuit, ...]], tags: Sequence[str]) -> Run:
@@ -233,8 +235,9 @@ class ShadowCollector:
         per_job = min(whole_number(per_job, "shots_per_job"), jobs.MAX_JOB_SHOTS)
         largest = max(run.circuits, key=lambda circuit: len(circuit.all_qubits()))
         jobs.check_sampler(sampler, largest, self._compiled)
-        shot_bytes = 2 * (16 * dimension * min(dimension, self._copies) + 64)
-        require_memory(shots * shot_bytes, f"A record of {shots:,} shots")
+        needed = record_bytes(shots, shots * min(dimension, self._copies), dimension)
+        # Joining the jobs' records holds every shot twice.
+        require_memory(2 * needed, f"A record of {shots:,} shots")
         start = Record.empty(self.system, source)
         if checkpoint is not None:
             start = resume(start, checkpoint, shots)

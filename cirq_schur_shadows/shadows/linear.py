@@ -40,10 +40,11 @@ def traceless_values(record: Record, operators: Sequence[Operator], estimator: s
     for row, operator in enumerate(operators):
         for term, coefficient in (operator.paulis or {}).items():
             coefficients[row, column[term]] = coefficient
+    by_term = coefficients.tocsc()
     step = max(1, min(_BATCH_ENTRIES // record.dimension, 1024))
     for start in range(0, len(terms), step):
         table = PauliTable(terms[start : start + step], cirq.qid_shape(record.system))
-        part = coefficients.tocsc()[:, start : start + step]
+        part = by_term[:, start : start + step]
         for frames in frame_blocks(record, estimator):
             frames.add_to(values, part @ table.expectations(frames.vectors))
     return values

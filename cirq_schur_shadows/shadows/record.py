@@ -140,6 +140,11 @@ class Record:
         return spread
 
 
+def record_bytes(shots: int, vectors: int, dimension: int) -> int:
+    """Return about how much memory a record takes, with `vectors` rows in all its shots."""
+    return 64 * shots + 16 * vectors * dimension
+
+
 def pad_rows(partitions: Array, width: int) -> Array:
     """Append empty rows to each partition, up to `width` rows."""
     return np.pad(partitions, ((0, 0), (0, width - partitions.shape[1])))

@@ -12,7 +12,13 @@ import numpy as np
 from cirq_schur_shadows._checks import Array, Seed, one_of, seed_sequence, whole_number
 from cirq_schur_shadows._memory import SizeError, require_memory
 from cirq_schur_shadows._progress import Progress, reporting
-from cirq_schur_shadows.shadows.record import Record, Source, pad_rows, random_settings
+from cirq_schur_shadows.shadows.record import (
+    Record,
+    Source,
+    pad_rows,
+    random_settings,
+    record_bytes,
+)
 from cirq_schur_shadows.shadows.shadow import Shadow
 from cirq_schur_shadows.shadows.system import Qids
 from cirq_schur_shadows.simulation.chain import chain_steps
@@ -23,7 +29,6 @@ _AUTO_EXACT_RANK = 16
 _MAX_EXACT_RANK = 32
 _MAX_COPIES = 10**9
 _BLOCK_AMPLITUDES = 2**14
-_BYTES_PER_SHOT = 64
 
 
 def simulate_shadow(
@@ -76,7 +81,7 @@ def simulate_shadow(
         what = (
             f"A record of {shots:,} shots, with about {count:,} vectors of dimension {dimension:,},"
         )
-        needed = 16 * count * dimension + _BYTES_PER_SHOT * shots
+        needed = record_bytes(shots, count, dimension)
         require_memory(needed, what, "Take fewer shots of more copies, or measure a subsystem.")
 
     rows = _typical_rows(spectrum, copies)

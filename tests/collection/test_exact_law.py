@@ -18,11 +18,6 @@ TABLE = [
 ]
 
 
-def collector_of(rho, copies, shape=None, **options):
-    circuit, system = ref.purification(rho, shape)
-    return css.ShadowCollector(circuit, copies, system=system, **options)
-
-
 @pytest.mark.parametrize(("rho", "observable", "variances"), TABLE)
 def test_the_variance_formula_gives_the_known_values(rho, observable, variances):
     found = [ref.rows_variance(rho, np.array(observable), n) for n in (1, 2, 3, 4)]
@@ -34,7 +29,7 @@ def test_the_variance_formula_gives_the_known_values(rho, observable, variances)
 )
 def test_the_fixed_circuit_gives_the_known_values_in_a_complex_basis(rows, n):
     turn = cirq.testing.random_unitary(len(rows[0][0]), random_state=3)
-    collector = collector_of(turn @ rows[0][0] @ turn.conj().T, n, twirl=False)
+    collector = ref.collector_of(turn @ rows[0][0] @ turn.conj().T, n, twirl=False)
     probabilities, shadow = ref.all_outcomes(collector)
     assert shadow.failure_rate == shadow.impossible_rate == 0
     for rho, observable, variances in rows:
@@ -49,7 +44,7 @@ def test_the_fixed_circuit_gives_the_known_values_in_a_complex_basis(rows, n):
 def test_mean_variance_and_no_failure_on_random_states(shape, n):
     d = int(np.prod(shape))
     rho, observable = ref.random_state(d, (0.65, 0.35), 1), ref.random_observable(d, 2)
-    probabilities, shadow = ref.all_outcomes(collector_of(rho, n, shape, twirl=False))
+    probabilities, shadow = ref.all_outcomes(ref.collector_of(rho, n, shape, twirl=False))
     assert shadow.failure_rate == shadow.impossible_rate == 0
     truth = np.trace(rho @ observable).real
     found = ref.moments(probabilities, shadow.samples(observable, estimator="rows"))
@@ -90,10 +85,10 @@ def rotation_rule(degree):
 )
 def test_the_compiled_circuit_has_the_qudit_circuits_mean_and_variance(n, twirl):
     rho, observable = ref.random_state(2, (0.8, 0.2), 4), ref.random_observable(2, 5)
-    probabilities, shadow = ref.all_outcomes(collector_of(rho, n, twirl=False))
+    probabilities, shadow = ref.all_outcomes(ref.collector_of(rho, n, twirl=False))
     expected = ref.moments(probabilities, shadow.samples(observable, estimator="orthogonal"))
 
-    compiled = collector_of(rho, n, twirl=twirl, qubits_only=True)
+    compiled = ref.collector_of(rho, n, twirl=twirl, qubits_only=True)
     weights, values = [], []
     for weight, params in rotation_rule(n + 2) if twirl else [(1, None)]:
         probabilities, shadow = ref.all_outcomes(compiled, params)
@@ -108,7 +103,7 @@ def test_the_compiled_circuit_has_the_qudit_circuits_mean_and_variance(n, twirl)
 @pytest.mark.parametrize("shape", [(2,), (3,), (2, 2)])
 def test_twirled_circuits_have_the_true_law(shape, qubits_only):
     rho = ref.random_state(int(np.prod(shape)), (0.8, 0.2), 6)
-    collector = collector_of(rho, 2, shape, twirl=True, qubits_only=qubits_only, seed=1)
+    collector = ref.collector_of(rho, 2, shape, twirl=True, qubits_only=qubits_only)
     shadow = collector.collect(cirq.Simulator(seed=2), 20_000, shots_per_setting=200)
     assert shadow.failure_rate == shadow.impossible_rate == 0
     ref.assert_true_law(shadow, rho, 2)
@@ -117,7 +112,7 @@ def test_twirled_circuits_have_the_true_law(shape, qubits_only):
 @pytest.mark.parametrize(("d", "n"), [(3, 3), (4, 3), (8, 2)])
 def test_larger_twirled_qudit_circuits_have_the_true_law(d, n):
     rho = ref.random_state(d, (0.7, 0.3), 7)
-    collector = collector_of(rho, n, twirl=True, seed=1)
+    collector = ref.collector_of(rho, n, twirl=True)
     ref.assert_true_law(
         collector.collect(cirq.Simulator(seed=2), 6000, shots_per_setting=100), rho, n
     )

@@ -16,11 +16,6 @@ a, b, env = cirq.LineQubit.range(3)
 QUBIT = ref.random_state(2, (0.85, 0.15), 1)
 
 
-def collector_of(rho, copies, shape=None, **options):
-    circuit, system = ref.purification(rho, shape)
-    return css.ShadowCollector(circuit, copies, system=system, seed=1, **options)
-
-
 @functools.cache
 def noiseless(name):
     """An engine that checks serialization and limits, on a seeded simulator."""
@@ -33,7 +28,7 @@ def noiseless(name):
 @pytest.mark.parametrize("name", ["willow_pink", "weber", "rainbow"])
 def test_each_processor_accepts_and_runs_the_circuit(name):
     device = engine.create_device_from_processor_id(name)
-    collector = collector_of(QUBIT, 3, device=device)
+    collector = ref.collector_of(QUBIT, 3, device=device)
     device.validate_circuit(collector.circuit)
     serializer = cirq_google.CIRCUIT_SERIALIZER
     restored = serializer.deserialize(serializer.serialize(collector.circuit))
@@ -46,7 +41,7 @@ def test_each_processor_accepts_and_runs_the_circuit(name):
 @pytest.mark.parametrize("shape", [(3,), (2, 2)])
 def test_larger_copies_run_on_a_device(shape):
     rho = ref.random_state(int(np.prod(shape)), (0.8, 0.2), 2)
-    collector = collector_of(rho, 2, shape, device="willow_pink")
+    collector = ref.collector_of(rho, 2, shape, device="willow_pink")
     ref.assert_true_law(
         collector.collect(noiseless("willow_pink"), 4000, shots_per_setting=100), rho, 2
     )
@@ -55,7 +50,7 @@ def test_larger_copies_run_on_a_device(shape):
 @pytest.mark.parametrize("copies", [1, 2, 4])
 def test_routing_keeps_a_fixed_circuits_exact_mean(copies):
     probabilities, shadow = ref.all_outcomes(
-        collector_of(QUBIT, copies, device="weber", twirl=False)
+        ref.collector_of(QUBIT, copies, device="weber", twirl=False)
     )
     observable = ref.random_observable(2, 3)
     truth = np.trace(QUBIT @ observable).real
@@ -72,7 +67,7 @@ def test_a_population_with_channels_runs_on_a_device():
 @pytest.mark.parametrize(("shape", "copies"), [((2,), 4), ((3,), 2), ((2, 2), 2)])
 def test_qsim_runs_the_compiled_circuit(shape, copies):
     rho = ref.random_state(int(np.prod(shape)), (0.8, 0.2), 4)
-    collector = collector_of(rho, copies, shape, qubits_only=True)
+    collector = ref.collector_of(rho, copies, shape, qubits_only=True)
     shadow = collector.collect(qsimcirq.QSimSimulator(seed=1), 6000, shots_per_setting=100)
     ref.assert_true_law(shadow, rho, copies)
 
@@ -80,22 +75,22 @@ def test_qsim_runs_the_compiled_circuit(shape, copies):
 @pytest.mark.parametrize("shots", [1, 10])
 def test_qsim_is_refused_a_qudit_circuit(shots):
     with pytest.raises(ValueError, match="qubits_only=True"):
-        collector_of(np.diag([0, 0, 1]), 2).collect(qsimcirq.QSimSimulator(), shots)
+        ref.collector_of(np.diag([0, 0, 1]), 2).collect(qsimcirq.QSimSimulator(), shots)
 
 
 def test_resources_describe_the_circuit():
-    collector = collector_of(QUBIT, 2, device="willow_pink")
+    collector = ref.collector_of(QUBIT, 2, device="willow_pink")
     resources, circuit = collector.resources(), collector.circuit
     assert (resources.qubits, resources.depth) == (len(circuit.all_qubits()), len(circuit))
     assert resources.cz_count == sum(len(op.qubits) == 2 for op in circuit[:-1].all_operations())
     assert resources.measurement_cz_count == 4
     with pytest.raises(ValueError, match="qubits_only"):
-        collector_of(QUBIT, 2).resources()
+        ref.collector_of(QUBIT, 2).resources()
 
 
 def test_users_choose_the_qubits():
     chosen = cirq.GridQubit.rect(1, 5, top=6, left=4)
-    collector = collector_of(QUBIT, 2, device="willow_pink", device_qubits=chosen)
+    collector = ref.collector_of(QUBIT, 2, device="willow_pink", device_qubits=chosen)
     assert collector.circuit.all_qubits() == set(chosen)
     for qubits, message in (
         (chosen[:4], "5 connected"),
@@ -103,14 +98,16 @@ def test_users_choose_the_qubits():
         ([a], "not on"),
     ):
         with pytest.raises(ValueError, match=message):
-            collector_of(QUBIT, 2, device="willow_pink", device_qubits=qubits)
+            ref.collector_of(QUBIT, 2, device="willow_pink", device_qubits=qubits)
 
 
 def test_placement_follows_the_error_data():
     noise = engine.load_device_noise_properties("willow_pink")
 
     def placed(errors):
-        return collector_of(np.diag([1, 0]), 2, device="willow_pink", device_errors=errors).circuit
+        return ref.collector_of(
+            np.diag([1, 0]), 2, device="willow_pink", device_errors=errors
+        ).circuit
 
     def readout(circuit):
         return sum(sum(noise.readout_errors[qubit]) for qubit in circuit.all_qubits())
@@ -130,7 +127,7 @@ def test_a_circuit_past_the_engines_limits_is_refused(monkeypatch):
     shallow = functools.partial(validator.validate_for_engine, max_moments=5)
     monkeypatch.setattr(validator, "validate_for_engine", shallow)
     with pytest.raises(css.SizeError, match="moments"):
-        collector_of(QUBIT, 2, device="weber")
+        ref.collector_of(QUBIT, 2, device="weber")
 
 
 @pytest.mark.parametrize(
@@ -140,11 +137,11 @@ def test_a_circuit_past_the_engines_limits_is_refused(monkeypatch):
 def test_a_hopeless_request_is_refused_before_routing(copies, device, message, monkeypatch):
     monkeypatch.delattr(cirq, "RouteCQC")
     with pytest.raises(ValueError, match=message):
-        collector_of(QUBIT, copies, device=device)
+        ref.collector_of(QUBIT, copies, device=device)
 
 
 def test_without_cirq_google_only_devices_fail(monkeypatch):
     monkeypatch.setitem(sys.modules, "cirq_google", None)
-    assert len(collector_of(QUBIT, 2, qubits_only=True).collect(cirq.Simulator(), 5)) == 5
+    assert len(ref.collector_of(QUBIT, 2, qubits_only=True).collect(cirq.Simulator(), 5)) == 5
     with pytest.raises(ImportError, match="pip install cirq-google"):
-        collector_of(QUBIT, 2, device="weber")
+        ref.collector_of(QUBIT, 2, device="weber")
