@@ -1,0 +1,66 @@
+"""Whatever users saved with format 1 opens, decodes and resumes, to the same numbers."""
+
+import json
+import shutil
+
+import cirq
+import numpy as np
+import pytest
+
+import cirq_schur_shadows as css
+from tests import references as ref
+from tests import release_1
+from tests.release_1 import FOLDER, PER_SETTING, RUNS, SAVED_SHOTS, SHOTS
+
+EXPECTED = json.loads((FOLDER / "expected.json").read_text())
+RAW = cirq.read_json_gzip(FOLDER / "raw.json.gz")
+
+
+def assert_numbers(shadow, name):
+    for key, found in release_1.numbers(shadow).items():
+        np.testing.assert_allclose(found, EXPECTED[name][key], rtol=0, atol=1e-8, err_msg=key)
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in EXPECTED if " " not in name and name != "merged"]
+)
+def test_shadows_open_and_survive_another_save(name, tmp_path):
+    shadow = css.Shadow.load(FOLDER / f"{name}.npz")
+    assert_numbers(shadow, name)
+    shadow.save(tmp_path / "again")
+    assert css.Shadow.load(tmp_path / "again") == shadow
+
+
+def test_a_merge_opens_whole():
+    found = release_1.numbers(css.Shadow.load(FOLDER / "merged.npz"))
+    for key in ("auto", "rows"):
+        np.testing.assert_allclose(found[key], EXPECTED["merged"][key], rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_results_decode_and_checkpoints_resume(name, tmp_path):
+    collector = release_1.collector(name)
+    assert_numbers(collector.decode(RAW["results"][name]), f"{name} results")
+
+    path = shutil.copy(FOLDER / f"{name}.npz", tmp_path)
+    shadow = collector.collect(
+        cirq.Simulator(seed=5), SHOTS, shots_per_setting=PER_SETTING, checkpoint=path
+    )
+    assert (len(shadow), len(shadow.sources), shadow.impossible_rate) == (SHOTS, 1, 0)
+    assert len(set(shadow.settings)) == SHOTS // (PER_SETTING if collector.twirled else 1)
+    found = release_1.numbers(shadow)["auto"][:SAVED_SHOTS]
+    np.testing.assert_allclose(found, EXPECTED[name]["auto"], rtol=0, atol=1e-8)
+    assert css.Shadow.load(path) == shadow
+
+
+@pytest.mark.parametrize("name", RAW["circuits"])
+def test_saved_circuits_run_and_calibrations_resume(name, tmp_path):
+    collector, sampler = release_1.collector(name), cirq.Simulator(seed=5)
+    path = shutil.copy(FOLDER / f"{name}_calibration.npz", tmp_path)
+    calibration = collector.calibrate(sampler, 400, shots_per_setting=PER_SETTING, checkpoint=path)
+    ref.assert_near(calibration.orthogonal, 1)
+    assert len(css.Shadow.load(FOLDER / f"{name}.npz").calibrated(calibration)) == SAVED_SHOTS
+
+    params = [result.params for result in RAW["results"][name][0]]
+    shadow = collector.decode(sampler.run_sweep(RAW["circuits"][name], params, 50))
+    assert (len(shadow), shadow.impossible_rate) == (150, 0)
