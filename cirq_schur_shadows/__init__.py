@@ -16,12 +16,12 @@ from cirq_schur_shadows.gates.row_symmetric_povm import RowSymmetricPOVMGate
 from cirq_schur_shadows.gates.schur_measurement import SchurMeasurementGate
 from cirq_schur_shadows.gates.schur_transform import SchurTransformGate
 from cirq_schur_shadows.hardware.resources import Resources
+from cirq_schur_shadows.inputs.local_observable import LocalObservable
+from cirq_schur_shadows.records.calibration import Calibration
+from cirq_schur_shadows.records.estimate import Estimate, Estimates
+from cirq_schur_shadows.records.record import Source
 from cirq_schur_shadows.schur.basis import SchurBasis
-from cirq_schur_shadows.shadows.calibration import Calibration
-from cirq_schur_shadows.shadows.estimate import Estimate, Estimates
-from cirq_schur_shadows.shadows.local_observable import LocalObservable
 from cirq_schur_shadows.shadows.planning import Plan, plan_shadow
-from cirq_schur_shadows.shadows.record import Source
 from cirq_schur_shadows.shadows.shadow import Shadow
 from cirq_schur_shadows.simulation.simulate import simulate_shadow
 from cirq_schur_shadows.synthesis.qubit_schur import QubitSchurTransform

@@ -46,6 +46,11 @@ def one_of(value: Any, name: str, choices: Sequence[str]) -> str:
     return value
 
 
+def counted(count: int, singular: str, plural: str = "") -> str:
+    """Return "1 copy" or "2,000 copies". The plural defaults to the singular with an s."""
+    return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
+
+
 def copy_shape(dimension: Dimension) -> tuple[int, ...]:
     """Return the qid shape of one copy, given as an int or as a shape."""
     sizes = dimension if isinstance(dimension, Iterable) else (dimension,)

@@ -26,7 +26,19 @@ SMALL_SIZES = {
     "spin_chain": {"sites": 2, "copies": 50},
     "virtual_willow": {"shots": 4000, "shots_per_setting": 100},
 }
-LAYERS = ["schur", "povm", "synthesis", "gates", "shadows", "simulation", "hardware", "collection"]
+LAYERS = [
+    "schur",
+    "povm",
+    "synthesis",
+    "gates",
+    "inputs",
+    "records",
+    "estimation",
+    "shadows",
+    "simulation",
+    "hardware",
+    "collection",
+]
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.stem)
@@ -60,13 +72,18 @@ def imports(path):
         if isinstance(node, ast.Import):
             yield from (alias.name.split(".") for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield node.module.split(".")
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
+def test_every_folder_is_a_layer_with_its_own_tests():
+    folders = {path.parent.name for path in ROOT.glob("cirq_schur_shadows/*/__init__.py")}
+    assert folders == set(LAYERS) == {path.parent.name for path in ROOT.glob("tests/*/test_*.py")}
 
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_run_one_way(layer):
-    higher = set(LAYERS[LAYERS.index(layer) + 1 :]) | ({"gates"} if layer == "shadows" else set())
-    for path in (ROOT / "cirq_schur_shadows" / layer).glob("*.py"):
+    higher = set(LAYERS[LAYERS.index(layer) + 1 :]) | ({"gates"} if layer in LAYERS[4:8] else set())
+    for path in (ROOT / "cirq_schur_shadows" / layer).rglob("*.py"):
         for package, *rest in imports(path):
             assert package != "cirq_schur_shadows" or rest[0] not in higher, path
             assert package != "cirq" or layer not in LAYERS[:2], path

@@ -22,13 +22,13 @@ from cirq_schur_shadows.collection.staged import staged_scheme
 from cirq_schur_shadows.hardware import google
 from cirq_schur_shadows.hardware.placement import Chip
 from cirq_schur_shadows.hardware.resources import Resources, cz_count
-from cirq_schur_shadows.shadows.calibration import Calibration
-from cirq_schur_shadows.shadows.estimate import Estimate
-from cirq_schur_shadows.shadows.preparation import Preparation, fingerprint
-from cirq_schur_shadows.shadows.record import Record, Source, random_settings, record_bytes
+from cirq_schur_shadows.inputs.preparation import Preparation, fingerprint
+from cirq_schur_shadows.inputs.system import Qids, System, checked_qids, system_dimension
+from cirq_schur_shadows.records.calibration import Calibration
+from cirq_schur_shadows.records.estimate import Estimate
+from cirq_schur_shadows.records.record import Record, Source, random_settings, record_bytes
+from cirq_schur_shadows.records.storage import PathLike
 from cirq_schur_shadows.shadows.shadow import Shadow
-from cirq_schur_shadows.shadows.storage import PathLike
-from cirq_schur_shadows.shadows.system import Qids, System, checked_qids, system_dimension
 
 # Part of every measurement key. Raise it if the meaning of any circuit's bits changes, and keep
 # decoding the old keys.

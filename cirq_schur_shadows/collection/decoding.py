@@ -11,16 +11,16 @@ import numpy as np
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.collection.scheme import Scheme
+from cirq_schur_shadows.inputs.system import System, system_dimension
 from cirq_schur_shadows.povm.continuous import redraw
-from cirq_schur_shadows.schur.partitions import Partition
-from cirq_schur_shadows.shadows.record import (
+from cirq_schur_shadows.records.record import (
     IMPOSSIBLE,
     MEASURED,
     Record,
     Source,
     random_settings,
 )
-from cirq_schur_shadows.shadows.system import System, system_dimension
+from cirq_schur_shadows.schur.partitions import Partition
 
 _Reading: TypeAlias = tuple[int, Partition, Array | None]
 

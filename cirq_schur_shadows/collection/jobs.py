@@ -12,7 +12,7 @@ import numpy as np
 
 from cirq_schur_shadows._memory import require_memory
 from cirq_schur_shadows.collection.staged import BYTES_PER_AMPLITUDE, TOO_LARGE_ADVICE
-from cirq_schur_shadows.shadows.system import system_dimension
+from cirq_schur_shadows.inputs.system import system_dimension
 
 # Google's engine takes at most this many repetitions in one job.
 MAX_JOB_SHOTS = 5_000_000

@@ -14,8 +14,8 @@ from cirq_schur_shadows._progress import Progress, reporting
 from cirq_schur_shadows.collection.decoding import Decoder
 from cirq_schur_shadows.collection.jobs import Sweep, plan_jobs, shares
 from cirq_schur_shadows.collection.scheme import Scheme
-from cirq_schur_shadows.shadows import storage
-from cirq_schur_shadows.shadows.record import Record
+from cirq_schur_shadows.records import storage
+from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.shadows.shadow import Shadow
 
 

@@ -8,8 +8,8 @@ from collections.abc import Mapping, Sequence
 import cirq
 
 from cirq_schur_shadows._checks import Array
+from cirq_schur_shadows.inputs.preparation import Preparation
 from cirq_schur_shadows.schur.partitions import Partition
-from cirq_schur_shadows.shadows.preparation import Preparation
 
 
 class Scheme(abc.ABC):

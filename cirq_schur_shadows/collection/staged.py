@@ -17,12 +17,12 @@ from cirq_schur_shadows.gates.level_copy import MAX_MEASURED_DIMENSION, LevelCop
 from cirq_schur_shadows.gates.row_symmetric_povm import RowSymmetricPOVMGate
 from cirq_schur_shadows.gates.schur_measurement import SchurMeasurementGate
 from cirq_schur_shadows.gates.twirl import TwirlGate
+from cirq_schur_shadows.inputs.preparation import Preparation
+from cirq_schur_shadows.inputs.system import system_dimension
 from cirq_schur_shadows.povm.dilation import require_dilation
 from cirq_schur_shadows.povm.haar import haar_unitary
+from cirq_schur_shadows.records.record import FAILED, IMPOSSIBLE, MEASURED
 from cirq_schur_shadows.schur.partitions import Partition
-from cirq_schur_shadows.shadows.preparation import Preparation
-from cirq_schur_shadows.shadows.record import FAILED, IMPOSSIBLE, MEASURED
-from cirq_schur_shadows.shadows.system import system_dimension
 
 # A simulator's two complex64 buffers, and the temporary arrays of our gates and of sampling.
 BYTES_PER_AMPLITUDE = 64

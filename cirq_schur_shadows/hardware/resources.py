@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import cirq
 
-from cirq_schur_shadows.shadows.display import Tabular
+from cirq_schur_shadows._display import Tabular
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""The record, observables, estimators, planning, storage and plots. Knows no gate."""
+"""The `Shadow` that users hold, with planning and plots."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from scipy import special
 
 from cirq_schur_shadows._checks import real_between, whole_number
-from cirq_schur_shadows.shadows.display import Tabular
+from cirq_schur_shadows._display import Tabular
 
 
 @dataclass(frozen=True)

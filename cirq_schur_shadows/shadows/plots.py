@@ -1,13 +1,11 @@
-"""Pictures. Each draws on `ax`, or shows a new figure if that is None, and returns the axes."""
+"""Shadows' pictures. Each draws on `ax`, or on a new figure, and returns the axes."""
 
 from __future__ import annotations
 
-import contextlib
 import textwrap
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -15,6 +13,7 @@ from matplotlib.offsetbox import AnnotationBbox, DrawingArea
 from matplotlib.patches import Rectangle
 
 from cirq_schur_shadows._checks import Array
+from cirq_schur_shadows._figures import canvas, short_name
 from cirq_schur_shadows.schur.partitions import Partition
 
 _MAX_BARS = 10
@@ -22,45 +21,16 @@ _MAX_DRAWN_BOXES = 12
 _DIAGRAM_POINTS = 32.0
 
 
-@contextlib.contextmanager
-def _canvas(ax: Axes | None, height: float = 4.0) -> Iterator[Axes]:
-    if ax is not None:
-        yield ax
-        return
-    figure, ax = plt.subplots(figsize=(7.5, height), layout="constrained")
-    yield ax
-    if figure.canvas.required_interactive_framework:
-        figure.show()
-
-
-def _short(name: str) -> str:
-    return name if len(name) <= 40 else name[:39] + "…"
-
-
-def plot_estimates(ax: Axes | None, table: pd.DataFrame, label: str) -> Axes:
-    """Draw one row per estimate. An unknown interval spans the axes as a dotted line."""
-    with _canvas(ax, min(1.2 + 0.3 * len(table), 30)) as axes:
-        rows, known = np.arange(len(table)), np.isfinite(table["low"].to_numpy())
-        axes.hlines(rows[known], table["low"][known], table["high"][known], color="C0")
-        for row in rows[~known]:
-            axes.axhline(row, color="C0", linestyle=":")
-        axes.plot(table["value"], rows, "o", color="C0", markersize=4)
-        axes.set_yticks(rows, [_short(name) for name in table["name"]], parse_math=False)
-        axes.set(xlabel=label, ylim=(max(len(table), 1) - 0.5, -0.5))
-        axes.grid(axis="x", alpha=0.3)
-    return axes
-
-
 def plot_convergence(
     ax: Axes | None, shots: Sequence[int], table: pd.DataFrame, label: str
 ) -> Axes:
     """Draw the estimate from the first shots against their number."""
-    with _canvas(ax) as axes:
+    with canvas(ax) as axes:
         (line,) = axes.plot(shots, table["value"], marker=".", label="estimate")
         low, high = (np.ma.masked_invalid(table[key].to_numpy()) for key in ("low", "high"))
         axes.fill_between(shots, low, high, color=line.get_color(), alpha=0.2, label=label)
         axes.set(xscale="log", xlabel="shots")
-        axes.set_ylabel(_short(table["name"].iloc[0]), parse_math=False)
+        axes.set_ylabel(short_name(table["name"].iloc[0]), parse_math=False)
         axes.legend()
     return axes
 
@@ -70,7 +40,7 @@ def plot_partitions(ax: Axes | None, partitions: Sequence[Partition]) -> Axes:
     counts = Counter(partitions)
     shown = sorted((partition for partition, _ in counts.most_common(_MAX_BARS)), reverse=True)
     heights: Array = np.array([counts[partition] for partition in shown]) / len(partitions)
-    with _canvas(ax) as axes:
+    with canvas(ax) as axes:
         axes.bar(range(len(shown)), heights)
         labels = [_caption(partition) for partition in shown]
         axes.set_xticks(range(len(shown)), labels, fontsize="small")

@@ -11,28 +11,30 @@ import cirq
 import numpy as np
 
 from cirq_schur_shadows._checks import Array, one_of, real_between, whole_number
-from cirq_schur_shadows.schur.partitions import Partition
-from cirq_schur_shadows.shadows import linear, plots, spectral, storage
-from cirq_schur_shadows.shadows.averaging import Averaging, missing_segments
-from cirq_schur_shadows.shadows.calibration import Calibration
-from cirq_schur_shadows.shadows.display import Tabular
-from cirq_schur_shadows.shadows.estimate import Estimate, Estimates
-from cirq_schur_shadows.shadows.observables import (
+from cirq_schur_shadows._display import Tabular
+from cirq_schur_shadows.estimation import linear, spectral
+from cirq_schur_shadows.estimation.averaging import Averaging, missing_segments
+from cirq_schur_shadows.estimation.pairs import squared_estimate
+from cirq_schur_shadows.inputs.observables import (
     Observable,
     observable_name,
     read_observable,
     read_target,
 )
-from cirq_schur_shadows.shadows.operators import Operator
-from cirq_schur_shadows.shadows.pairs import squared_estimate
-from cirq_schur_shadows.shadows.record import FAILED, IMPOSSIBLE, SHOT_FIELDS, Record, Source
-from cirq_schur_shadows.shadows.system import (
+from cirq_schur_shadows.inputs.operators import Operator
+from cirq_schur_shadows.inputs.system import (
     Qids,
     System,
     axes_of,
     checked_qids,
     require_same_system,
 )
+from cirq_schur_shadows.records import storage
+from cirq_schur_shadows.records.calibration import Calibration
+from cirq_schur_shadows.records.estimate import Estimate, Estimates
+from cirq_schur_shadows.records.record import FAILED, IMPOSSIBLE, SHOT_FIELDS, Record, Source
+from cirq_schur_shadows.schur.partitions import Partition
+from cirq_schur_shadows.shadows import plots
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,8 +9,8 @@ import numpy as np
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._memory import require_memory
-from cirq_schur_shadows.shadows.preparation import Preparation
-from cirq_schur_shadows.shadows.system import system_dimension
+from cirq_schur_shadows.inputs.preparation import Preparation
+from cirq_schur_shadows.inputs.system import system_dimension
 
 # Above this rank, compressing after each channel is slower than a density matrix.
 _MAX_FACTOR_RANK = 128

@@ -12,7 +12,8 @@ import numpy as np
 from cirq_schur_shadows._checks import Array, Seed, one_of, seed_sequence, whole_number
 from cirq_schur_shadows._memory import SizeError, require_memory
 from cirq_schur_shadows._progress import Progress, reporting
-from cirq_schur_shadows.shadows.record import (
+from cirq_schur_shadows.inputs.system import Qids
+from cirq_schur_shadows.records.record import (
     Record,
     Source,
     pad_rows,
@@ -20,7 +21,6 @@ from cirq_schur_shadows.shadows.record import (
     record_bytes,
 )
 from cirq_schur_shadows.shadows.shadow import Shadow
-from cirq_schur_shadows.shadows.system import Qids
 from cirq_schur_shadows.simulation.chain import chain_steps
 from cirq_schur_shadows.simulation.chunks import Chunk, sample_chunks
 from cirq_schur_shadows.simulation.state import read_state

@@ -13,9 +13,9 @@ from scipy import sparse
 
 from cirq_schur_shadows._checks import Array, finite_array, require_unit_total, unit_vector
 from cirq_schur_shadows._memory import require_memory
+from cirq_schur_shadows.inputs.preparation import Preparation
+from cirq_schur_shadows.inputs.system import Qids, System, checked_qids, system_dimension
 from cirq_schur_shadows.povm.continuous import complex_normals
-from cirq_schur_shadows.shadows.preparation import Preparation
-from cirq_schur_shadows.shadows.system import Qids, System, checked_qids, system_dimension
 from cirq_schur_shadows.simulation.evolution import evolve
 
 # Negative eigenvalues and asymmetry up to this are a single-precision simulator's rounding.

@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
-from cirq_schur_shadows.shadows.averaging import Averaging
-from cirq_schur_shadows.shadows.estimate import Estimate
-from cirq_schur_shadows.shadows.record import Record, pad_rows
+from cirq_schur_shadows.estimation.averaging import Averaging
+from cirq_schur_shadows.records.estimate import Estimate
+from cirq_schur_shadows.records.record import Record, pad_rows
 
 
 def partition_obstacle(record: Record, copies: int) -> str | None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cirq_schur_shadows._checks import Array, finite_array
-from cirq_schur_shadows.shadows.system import Qids, System, checked_qids, system_dimension
+from cirq_schur_shadows.inputs.system import Qids, System, checked_qids, system_dimension
 
 
 class LocalObservable:

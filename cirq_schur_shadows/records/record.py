@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
-from cirq_schur_shadows.shadows.calibration import Calibration
-from cirq_schur_shadows.shadows.system import System, system_dimension
+from cirq_schur_shadows.inputs.system import System, system_dimension
+from cirq_schur_shadows.records.calibration import Calibration
 
 MEASURED, FAILED, IMPOSSIBLE = range(3)
 SHOT_FIELDS = ("source", "segment", "setting", "status", "partitions")

@@ -13,11 +13,11 @@ import numpy as np
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._memory import require_memory
-from cirq_schur_shadows.shadows.averaging import Averaging
-from cirq_schur_shadows.shadows.estimate import Estimate
-from cirq_schur_shadows.shadows.frames import Frames, frame_blocks, overlaps
-from cirq_schur_shadows.shadows.operators import Operator
-from cirq_schur_shadows.shadows.record import Record
+from cirq_schur_shadows.estimation.averaging import Averaging
+from cirq_schur_shadows.estimation.frames import Frames, frame_blocks, overlaps
+from cirq_schur_shadows.inputs.operators import Operator
+from cirq_schur_shadows.records.estimate import Estimate
+from cirq_schur_shadows.records.record import Record
 
 _GRAM_ROWS = 512
 

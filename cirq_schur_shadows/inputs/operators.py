@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from cirq_schur_shadows._checks import Array, finite_array
-from cirq_schur_shadows.shadows.paulis import PauliTerm, apply_pauli
+from cirq_schur_shadows.inputs.paulis import PauliTerm, apply_pauli
 
 # Relative to the largest entry, and wide enough for single precision.
 _HERMITIAN_TOLERANCE = 1e-6

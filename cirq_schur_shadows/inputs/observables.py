@@ -12,12 +12,12 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from cirq_schur_shadows._checks import Array, finite_array, unit_vector
-from cirq_schur_shadows.shadows import operators
-from cirq_schur_shadows.shadows.local_observable import LocalObservable
-from cirq_schur_shadows.shadows.operators import Operator
-from cirq_schur_shadows.shadows.paulis import PauliTerm
-from cirq_schur_shadows.shadows.preparation import Preparation
-from cirq_schur_shadows.shadows.system import System, axes_of, system_dimension
+from cirq_schur_shadows.inputs import operators
+from cirq_schur_shadows.inputs.local_observable import LocalObservable
+from cirq_schur_shadows.inputs.operators import Operator
+from cirq_schur_shadows.inputs.paulis import PauliTerm
+from cirq_schur_shadows.inputs.preparation import Preparation
+from cirq_schur_shadows.inputs.system import System, axes_of, system_dimension
 
 # Cirq's and SciPy's operator types share no base class.
 Observable: TypeAlias = Any

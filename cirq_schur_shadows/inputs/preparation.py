@@ -12,7 +12,7 @@ import cirq
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
-from cirq_schur_shadows.shadows.system import Qids, System, checked_qids
+from cirq_schur_shadows.inputs.system import Qids, System, checked_qids
 
 _MAX_HASHED_DIMENSION = 64
 

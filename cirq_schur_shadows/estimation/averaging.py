@@ -14,8 +14,8 @@ import numpy as np
 from scipy import sparse
 
 from cirq_schur_shadows._checks import Array, whole_number
-from cirq_schur_shadows.shadows.estimate import Estimate
-from cirq_schur_shadows.shadows.record import Record
+from cirq_schur_shadows.records.estimate import Estimate
+from cirq_schur_shadows.records.record import Record
 
 
 def missing_segments(record: Record, shots: Array) -> int:

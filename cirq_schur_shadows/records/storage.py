@@ -19,11 +19,10 @@ import numpy as np
 from cirq_schur_shadows._checks import Array, whole_number
 from cirq_schur_shadows._memory import SizeError, require_memory
 from cirq_schur_shadows._version import __version__
-from cirq_schur_shadows.shadows.calibration import Calibration
-from cirq_schur_shadows.shadows.estimate import Estimate
-from cirq_schur_shadows.shadows.frames import overlaps
-from cirq_schur_shadows.shadows.record import IMPOSSIBLE, MEASURED, SHOT_FIELDS, Record, Source
-from cirq_schur_shadows.shadows.system import System, checked_qids
+from cirq_schur_shadows.inputs.system import System, checked_qids
+from cirq_schur_shadows.records.calibration import Calibration
+from cirq_schur_shadows.records.estimate import Estimate
+from cirq_schur_shadows.records.record import IMPOSSIBLE, MEASURED, SHOT_FIELDS, Record, Source
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -152,7 +151,8 @@ def _check_consistent(record: Record) -> None:
     require((boxes == record.copies) | unread, "a partition does not match the copies")
     expected = int(record.vector_starts[-1]), record.dimension
     require(record.vectors.shape == expected, f"the vectors' size is not the declared {expected}")
-    require(abs(overlaps(record.vectors, record.vectors) - 1) < 1e-6, "a vector is not normalized")
+    parts = record.vectors.view(np.float64)
+    require(abs(np.einsum("ij,ij->i", parts, parts) - 1) < 1e-6, "a vector is not normalized")
 
 
 def _system_json(system: System) -> Any:

@@ -11,8 +11,8 @@ import pandas as pd
 from scipy import special
 
 from cirq_schur_shadows._checks import Array, real_between
-from cirq_schur_shadows.shadows import plots
-from cirq_schur_shadows.shadows.display import Tabular
+from cirq_schur_shadows._display import Tabular
+from cirq_schur_shadows._figures import plot_estimates
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -106,7 +106,7 @@ class Estimates(Tabular, list[Estimate]):
         """Draw each value and its interval."""
         table = self.to_dataframe(confidence, simultaneous=simultaneous)
         kind = "simultaneous intervals" if simultaneous else "interval"
-        return plots.plot_estimates(ax, table, f"estimate, with {100 * confidence:g}% {kind}")
+        return plot_estimates(ax, table, f"estimate, with {100 * confidence:g}% {kind}")
 
     def _table(self) -> list[list[str]]:
         return [["name", "estimate"], *([estimate.name, str(estimate)] for estimate in self)]

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from cirq_schur_shadows.shadows.estimate import Estimate
-from cirq_schur_shadows.shadows.system import System
+from cirq_schur_shadows.inputs.system import System
+from cirq_schur_shadows.records.estimate import Estimate
 
 # Dividing by a factor within this many standard errors of 0 makes the error bar meaningless.
 _MIN_SIGNIFICANCE = 5

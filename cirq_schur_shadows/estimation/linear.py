@@ -12,13 +12,13 @@ from scipy import sparse
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._memory import require_memory
-from cirq_schur_shadows.shadows.averaging import Averaging
-from cirq_schur_shadows.shadows.estimate import Estimate
-from cirq_schur_shadows.shadows.frames import frame_blocks, overlaps, source_estimators
-from cirq_schur_shadows.shadows.operators import Operator
-from cirq_schur_shadows.shadows.paulis import PauliTable
-from cirq_schur_shadows.shadows.record import Record
-from cirq_schur_shadows.shadows.system import system_dimension
+from cirq_schur_shadows.estimation.averaging import Averaging
+from cirq_schur_shadows.estimation.frames import frame_blocks, overlaps, source_estimators
+from cirq_schur_shadows.inputs.operators import Operator
+from cirq_schur_shadows.inputs.paulis import PauliTable
+from cirq_schur_shadows.inputs.system import system_dimension
+from cirq_schur_shadows.records.estimate import Estimate
+from cirq_schur_shadows.records.record import Record
 
 # Observables and Pauli strings are taken in batches whose tables have about this many entries.
 _BATCH_ENTRIES = 2**22

@@ -1,0 +1,1 @@
+"""Estimators, averages and error bars, as functions of a record."""

@@ -1,0 +1,1 @@
+"""Users' systems, preparations and observables, checked and brought to one form."""

@@ -1,0 +1,1 @@
+"""The records of shots, their sources and calibrations, and storage."""
