@@ -19,7 +19,7 @@ from cirq_schur_shadows.hardware.resources import Resources
 from cirq_schur_shadows.inputs.local_observable import LocalObservable
 from cirq_schur_shadows.records.calibration import Calibration
 from cirq_schur_shadows.records.estimate import Estimate, Estimates
-from cirq_schur_shadows.records.record import Source
+from cirq_schur_shadows.records.source import Source
 from cirq_schur_shadows.schur.basis import SchurBasis
 from cirq_schur_shadows.shadows.planning import Plan, plan_shadow
 from cirq_schur_shadows.shadows.shadow import Shadow

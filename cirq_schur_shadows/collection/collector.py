@@ -26,7 +26,9 @@ from cirq_schur_shadows.inputs.preparation import Preparation, fingerprint
 from cirq_schur_shadows.inputs.system import Qids, System, checked_qids, system_dimension
 from cirq_schur_shadows.records.calibration import Calibration
 from cirq_schur_shadows.records.estimate import Estimate
-from cirq_schur_shadows.records.record import Record, Source, random_settings, record_bytes
+from cirq_schur_shadows.records.record import Record, record_bytes
+from cirq_schur_shadows.records.shots import random_settings
+from cirq_schur_shadows.records.source import Source
 from cirq_schur_shadows.records.storage import PathLike
 from cirq_schur_shadows.shadows.shadow import Shadow
 

@@ -18,7 +18,7 @@ from cirq_schur_shadows.hardware.resources import cz_count
 from cirq_schur_shadows.hardware.routing import RoutedMeasurement
 from cirq_schur_shadows.inputs.preparation import Preparation
 from cirq_schur_shadows.povm.haar import haar_unitary
-from cirq_schur_shadows.records.record import IMPOSSIBLE, MEASURED
+from cirq_schur_shadows.records.shots import IMPOSSIBLE, MEASURED
 from cirq_schur_shadows.schur.partitions import Partition
 from cirq_schur_shadows.synthesis.encoding import encode, qubit_count
 from cirq_schur_shadows.synthesis.generic import generic_cz_count

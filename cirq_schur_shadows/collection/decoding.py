@@ -13,13 +13,9 @@ from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.collection.scheme import Scheme
 from cirq_schur_shadows.inputs.system import System, system_dimension
 from cirq_schur_shadows.povm.continuous import redraw
-from cirq_schur_shadows.records.record import (
-    IMPOSSIBLE,
-    MEASURED,
-    Record,
-    Source,
-    random_settings,
-)
+from cirq_schur_shadows.records.record import Record
+from cirq_schur_shadows.records.shots import IMPOSSIBLE, MEASURED, random_settings
+from cirq_schur_shadows.records.source import Source
 from cirq_schur_shadows.schur.partitions import Partition
 
 _Reading: TypeAlias = tuple[int, Partition, Array | None]

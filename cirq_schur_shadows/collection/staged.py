@@ -21,7 +21,7 @@ from cirq_schur_shadows.inputs.preparation import Preparation
 from cirq_schur_shadows.inputs.system import system_dimension
 from cirq_schur_shadows.povm.dilation import require_dilation
 from cirq_schur_shadows.povm.haar import haar_unitary
-from cirq_schur_shadows.records.record import FAILED, IMPOSSIBLE, MEASURED
+from cirq_schur_shadows.records.shots import FAILED, IMPOSSIBLE, MEASURED
 from cirq_schur_shadows.schur.partitions import Partition
 
 # A simulator's two complex64 buffers, and the temporary arrays of our gates and of sampling.

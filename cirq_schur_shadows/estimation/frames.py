@@ -20,7 +20,8 @@ import cirq
 import numpy as np
 
 from cirq_schur_shadows._checks import Array, one_of
-from cirq_schur_shadows.records.record import MEASURED, Record
+from cirq_schur_shadows.records.record import Record
+from cirq_schur_shadows.records.shots import MEASURED
 
 # Blocks of this many amplitudes stay in the processor's cache.
 _BLOCK_AMPLITUDES = 2**16

@@ -1,4 +1,4 @@
-"""The raw outcomes of many shots, and where they came from."""
+"""The outcomes of joint measurements of the whole system."""
 
 from __future__ import annotations
 
@@ -6,69 +6,31 @@ import dataclasses
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.inputs.system import System, system_dimension
-from cirq_schur_shadows.records.calibration import Calibration
+from cirq_schur_shadows.records.shots import MEASURED, Shots, joined_labels, single_source
+from cirq_schur_shadows.records.source import Source
 
-MEASURED, FAILED, IMPOSSIBLE = range(3)
-SHOT_FIELDS = ("source", "segment", "setting", "status", "partitions")
-
-
-@dataclass(frozen=True)
-class Source:
-    """How some of a shadow's shots were made.
-
-    Attributes:
-        method: "circuit", "qubit circuit", "device circuit", "exact sampler" or "Markov chain".
-        copies: Copies per shot.
-        continuous: Whether the vectors follow the continuous POVM, not one fixed design.
-        population: Whether the copies came from differing preparations.
-        segments: The number of segments of that population.
-        measurement: A fingerprint of the measurement circuit and its qubits.
-        preparation: A fingerprint of the preparation circuits.
-        chain_steps: The length of the Markov chain, or 0.
-        calibration: The calibration that corrects these shots, if any.
-    """
-
-    method: str
-    copies: int
-    continuous: bool
-    population: bool = False
-    segments: int = 1
-    measurement: str = ""
-    preparation: str = ""
-    chain_steps: int = 0
-    calibration: Calibration | None = None
+OUTCOME_FIELDS = ("status", "partitions", "vectors")
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
-    """One entry per shot in each array but `vectors`.
+class Record(Shots):
+    """A partition and its vectors for each shot.
 
     Attributes:
-        source: The index into `sources`.
-        segment: The segment of the population.
-        setting: A label. Shots with the same label may be correlated, and others are independent.
         status: MEASURED, FAILED or IMPOSSIBLE.
         partitions: Row lengths, padded with zeros. All zero if the partition was unreadable.
         vectors: The unit vector of each row of each MEASURED shot, in order, one per row.
     """
 
-    system: System
-    sources: tuple[Source, ...]
-    source: Array
-    segment: Array
-    setting: Array
     status: Array
     partitions: Array
     vectors: Array
-
-    def __post_init__(self) -> None:
-        for name in (*SHOT_FIELDS, "vectors"):
-            getattr(self, name).flags.writeable = False
 
     @classmethod
     def of(
@@ -83,9 +45,9 @@ class Record:
         segment: int = 0,
     ) -> Record:
         """Return the record of shots from one source and segment."""
-        zeros = np.zeros(len(setting), dtype=np.int64)
-        status = zeros if status is None else status
-        return cls(system, (source,), zeros, zeros + segment, setting, status, partitions, vectors)
+        status = np.zeros(len(setting), np.int64) if status is None else status
+        labels = single_source(system, source, setting, segment)
+        return cls(**labels, status=status, partitions=partitions, vectors=vectors)
 
     @classmethod
     def empty(cls, system: System, source: Source) -> Record:
@@ -95,49 +57,47 @@ class Record:
 
     @classmethod
     def join(cls, records: Sequence[Record]) -> Record:
-        """Return the shots of records of one system, in order, with equal sources pooled."""
-        sources = tuple(dict.fromkeys(source for record in records for source in record.sources))
         width = max(record.partitions.shape[1] for record in records)
-        columns = {
-            name: [getattr(record, name) for record in records]
-            for name in (*SHOT_FIELDS, "vectors")
-        }
-        columns["source"] = [
-            np.array([sources.index(source) for source in record.sources])[record.source]
-            for record in records
-        ]
-        columns["partitions"] = [pad_rows(rows, width) for rows in columns["partitions"]]
-        joined = {name: np.concatenate(parts) for name, parts in columns.items()}
-        return cls(records[0].system, sources, **joined)
+        return cls(
+            **joined_labels(records),
+            status=np.concatenate([record.status for record in records]),
+            partitions=np.concatenate([pad_rows(record.partitions, width) for record in records]),
+            vectors=np.concatenate([record.vectors for record in records]),
+        )
 
-    def with_calibration(self, calibration: Calibration) -> Record:
-        """Return the same shots, with `calibration` in place of any earlier one."""
-        sources = [dataclasses.replace(source, calibration=calibration) for source in self.sources]
-        return dataclasses.replace(self, sources=tuple(sources))
+    def arrays(self) -> dict[str, Array]:
+        return super().arrays() | {name: getattr(self, name) for name in OUTCOME_FIELDS}
 
-    def __len__(self) -> int:
-        return len(self.setting)
+    def _comparable(self) -> Any:
+        rows = self.partitions[:, self.partitions.any(axis=0)]
+        return (self.arrays() | {"partitions": rows}).values()
 
     @property
-    def dimension(self) -> int:
-        """The dimension of one copy."""
-        return system_dimension(self.system)
+    def blocks(self) -> tuple[System, ...]:
+        return (self.system,)
 
-    @functools.cached_property
-    def copies(self) -> Array:
-        """The number of copies in each shot."""
-        return self.per_shot([source.copies for source in self.sources])
+    def block(self, index: int) -> Record:
+        return (self,)[index]
+
+    def status_rate(self, status: int) -> float:
+        return int((self.status == status).sum()) / max(len(self), 1)
+
+    def take(self, shots: Array) -> Record:
+        counts = np.diff(self.vector_starts)[shots]
+        offsets = np.repeat(self.vector_starts[shots] - (np.cumsum(counts) - counts), counts)
+        return dataclasses.replace(
+            self,
+            **self._taken_labels(shots),
+            status=self.status[shots],
+            partitions=self.partitions[shots],
+            vectors=self.vectors[offsets + np.arange(len(offsets))],
+        )
 
     @functools.cached_property
     def vector_starts(self) -> Array:
         """Shot s owns the vectors from entry s up to entry s + 1."""
         counts = np.count_nonzero(self.partitions, axis=1) * (self.status == MEASURED)
         return np.concatenate([[0], np.cumsum(counts)])
-
-    def per_shot(self, values: Sequence[object]) -> Array:
-        """Spread one value per source over the shots."""
-        spread: Array = np.array(values)[self.source]
-        return spread
 
 
 def record_bytes(shots: int, vectors: int, dimension: int) -> int:
@@ -148,8 +108,3 @@ def record_bytes(shots: int, vectors: int, dimension: int) -> int:
 def pad_rows(partitions: Array, width: int) -> Array:
     """Append empty rows to each partition, up to `width` rows."""
     return np.pad(partitions, ((0, 0), (0, width - partitions.shape[1])))
-
-
-def random_settings(rng: np.random.Generator, count: int) -> Array:
-    """Return new labels. They have 53 bits, so a sweep's floats hold them exactly."""
-    return rng.integers(2**53, size=count)

@@ -22,10 +22,13 @@ from cirq_schur_shadows._version import __version__
 from cirq_schur_shadows.inputs.system import System, checked_qids
 from cirq_schur_shadows.records.calibration import Calibration
 from cirq_schur_shadows.records.estimate import Estimate
-from cirq_schur_shadows.records.record import IMPOSSIBLE, MEASURED, SHOT_FIELDS, Record, Source
+from cirq_schur_shadows.records.record import Record
+from cirq_schur_shadows.records.shots import IMPOSSIBLE, MEASURED
+from cirq_schur_shadows.records.source import Source
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
+SHOT_FIELDS = ("source", "segment", "setting", "status", "partitions")
 FORMAT = "cirq-schur-shadows"
 FORMAT_VERSION = 1
 
@@ -183,7 +186,8 @@ def _read_system(value: Any) -> System:
 def _source_json(source: Source) -> dict[str, Any]:
     fields = dataclasses.asdict(source)
     if source.calibration:
-        del fields["calibration"]["system"]
+        for key in ("system", "blocks", "corrections"):
+            del fields["calibration"][key]
     return fields
 
 
@@ -194,4 +198,4 @@ def _read_source(fields: dict[str, Any], system: System) -> Source:
         fields["calibration"].factor("auto")
     for key in ("copies", "segments"):
         fields[key] = whole_number(fields[key], key)
-    return Source(**fields)
+    return Source(**fields | {"qubits": tuple(fields.get("qubits", ()))})

@@ -32,7 +32,9 @@ from cirq_schur_shadows.inputs.system import (
 from cirq_schur_shadows.records import storage
 from cirq_schur_shadows.records.calibration import Calibration
 from cirq_schur_shadows.records.estimate import Estimate, Estimates
-from cirq_schur_shadows.records.record import FAILED, IMPOSSIBLE, SHOT_FIELDS, Record, Source
+from cirq_schur_shadows.records.record import Record
+from cirq_schur_shadows.records.shots import FAILED, IMPOSSIBLE
+from cirq_schur_shadows.records.source import Source
 from cirq_schur_shadows.schur.partitions import Partition
 from cirq_schur_shadows.shadows import plots
 
@@ -288,10 +290,7 @@ class Shadow(Tabular):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Shadow):
             return NotImplemented
-        return (self.system, self.sources) == (other.system, other.sources) and all(
-            np.array_equal(getattr(self._record, name), getattr(other._record, name))
-            for name in (*SHOT_FIELDS, "vectors")
-        )
+        return self._record.same_shots(other._record)
 
     def __repr__(self) -> str:
         return f"<Shadow: {'; '.join(f'{key} {text}' for key, text in self._table()[1:])}>"

@@ -13,13 +13,9 @@ from cirq_schur_shadows._checks import Array, Seed, one_of, seed_sequence, whole
 from cirq_schur_shadows._memory import SizeError, require_memory
 from cirq_schur_shadows._progress import Progress, reporting
 from cirq_schur_shadows.inputs.system import Qids
-from cirq_schur_shadows.records.record import (
-    Record,
-    Source,
-    pad_rows,
-    random_settings,
-    record_bytes,
-)
+from cirq_schur_shadows.records.record import Record, pad_rows, record_bytes
+from cirq_schur_shadows.records.shots import random_settings
+from cirq_schur_shadows.records.source import Source
 from cirq_schur_shadows.shadows.shadow import Shadow
 from cirq_schur_shadows.simulation.chain import chain_steps
 from cirq_schur_shadows.simulation.chunks import Chunk, sample_chunks

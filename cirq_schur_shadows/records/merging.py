@@ -1,0 +1,61 @@
+"""Join two records, if they are of one system, and say so if they are not independent."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+
+import numpy as np
+
+from cirq_schur_shadows.inputs.system import require_same_system
+from cirq_schur_shadows.records.record import Record
+from cirq_schur_shadows.records.shots import Shots
+from cirq_schur_shadows.records.source import Job
+
+
+def merge(first: Shots, second: Shots) -> Shots:
+    """Return the shots of both."""
+    require_same_system(first.system, second.system, "The other shadow")
+    if first.blocks != second.blocks:
+        raise ValueError(
+            f"This shadow has the blocks {_names(first)}, and the other {_names(second)}. Only "
+            "shadows with the same blocks merge. Estimate from each, and combine the estimates."
+        )
+    if len(first.blocks) == 1:
+        first, second = first.block(0), second.block(0)
+    warn_of_replays(first.jobs, second.jobs)
+    if isinstance(first, Record) and isinstance(second, Record):
+        _warn_of_shared_seed(first, second)
+    return first.join([first, second])
+
+
+def warn_of_replays(earlier: Iterable[Job], later: Iterable[Job]) -> None:
+    """Warn if one of the `later` jobs used the random numbers of another job."""
+    names = {job.stream: job.name for job in earlier}
+    if any(job.stream and names.setdefault(job.stream, job.name) != job.name for job in later):
+        warnings.warn(
+            "Some jobs replay the random numbers of others, as when a simulator is made again with "
+            "the same seed. Their shots are not independent, so error bars may be too small. Use "
+            "one simulator for all runs, or give each its own seed.",
+            stacklevel=4,
+        )
+
+
+def _warn_of_shared_seed(first: Record, second: Record) -> None:
+    """In format 1, simulations with one seed share random numbers across differing labels."""
+    labels = [r.setting[r.per_shot([s.simulated for s in r.sources])] for r in (first, second)]
+    for label in np.intersect1d(*labels)[:1]:
+        own, others = (r.take(np.flatnonzero(r.setting == label)[:1]) for r in (first, second))
+        if own.vectors.shape != others.vectors.shape or not np.allclose(
+            own.vectors, others.vectors
+        ):
+            warnings.warn(
+                "These simulations were made with one seed, and replay each other's random "
+                "numbers. Purities of their merge are biased. Simulate one of them again.",
+                stacklevel=4,
+            )
+
+
+def _names(record: Shots) -> str:
+    shown = [f"({', '.join(map(str, block))})" for block in record.blocks[:4]]
+    return ", ".join(shown + ["…"] * (len(record.blocks) > 4))
