@@ -14,8 +14,10 @@ from cirq_schur_shadows._checks import Seed, seed_sequence, whole_number
 from cirq_schur_shadows._memory import require_memory
 from cirq_schur_shadows._progress import Progress
 from cirq_schur_shadows.collection import jobs
+from cirq_schur_shadows.collection.calibrating import calibration_of
 from cirq_schur_shadows.collection.compiled import CompiledScheme
 from cirq_schur_shadows.collection.decoding import Decoder
+from cirq_schur_shadows.collection.options import RunOptions
 from cirq_schur_shadows.collection.running import Run, as_sweep, resume
 from cirq_schur_shadows.collection.scheme import Scheme
 from cirq_schur_shadows.collection.staged import staged_scheme
@@ -25,7 +27,6 @@ from cirq_schur_shadows.hardware.resources import Resources, cz_count
 from cirq_schur_shadows.inputs.preparation import Preparation, fingerprint
 from cirq_schur_shadows.inputs.system import Qids, System, checked_qids, system_dimension
 from cirq_schur_shadows.records.calibration import Calibration
-from cirq_schur_shadows.records.estimate import Estimate
 from cirq_schur_shadows.records.record import Record, record_bytes
 from cirq_schur_shadows.records.shots import random_settings
 from cirq_schur_shadows.records.source import Source
@@ -105,7 +106,7 @@ class ShadowCollector:
         scheme = self._scheme
         # The key names the measurement, so that `decode` can refuse another collector's results.
         prefix = (
-            f"schur{_CIRCUIT_VERSION}_{'qubits' if self._compiled else 'qudits'}"
+            f"schur{_CIRCUIT_VERSION}_{'qubits' if self._scheme.compiled else 'qudits'}"
             f"_d{'x'.join(map(str, cirq.qid_shape(self.system)))}_n{self._copies}"
             f"_{'twirled' if scheme.twirled else 'fixed'}"
         )
@@ -122,10 +123,6 @@ class ShadowCollector:
 
     def _draw_setting(self) -> dict[str, float]:
         return self._scheme.setting(int(random_settings(self._rng, 1)[0]))
-
-    @property
-    def _compiled(self) -> bool:
-        return isinstance(self._scheme, CompiledScheme)
 
     @functools.cached_property
     def _source(self) -> Source:
@@ -172,7 +169,7 @@ class ShadowCollector:
 
     def resources(self) -> Resources:
         """Return the qubits, CZ count and depth of the largest compiled circuit."""
-        if not isinstance(self._scheme, CompiledScheme):
+        if not self._scheme.compiled:
             raise ValueError("CZ gates are counted only with qubits_only=True or a device.")
         circuits = self._run.circuits
         return Resources(
@@ -214,20 +211,24 @@ class ShadowCollector:
             raise ValueError(
                 f"Got {shots} shots, but each of the {self._source.segments} segments needs one."
             )
-        options = shots_per_setting, shots_per_job, checkpoint, progress
-        return self._collect(self._run, self._source, sampler, shots, *options)
+        options = RunOptions(
+            shots=whole_number(shots, "shots"),
+            shots_per_setting=shots_per_setting,
+            shots_per_job=shots_per_job,
+            checkpoint=checkpoint,
+            progress=progress,
+        )
+        return self._collect(self._run, self._source, sampler, options)
 
     def _collect(
         self,
         run: Run,
         source: Source,
         sampler: cirq.Sampler,
-        shots: int,
-        per_setting: int | None,
-        per_job: int | None,
-        checkpoint: PathLike | None,
-        progress: Progress,
+        options: RunOptions,
     ) -> Shadow:
+        shots, checkpoint = options.shots, options.checkpoint
+        per_setting, per_job = options.shots_per_setting, options.shots_per_job
         dimension = system_dimension(self.system)
         if per_setting is None:
             per_setting = jobs.default_shots_per_setting(shots, self._copies, dimension)
@@ -236,7 +237,7 @@ class ShadowCollector:
         per_setting = whole_number(per_setting, "shots_per_setting")
         per_job = min(whole_number(per_job, "shots_per_job"), jobs.MAX_JOB_SHOTS)
         largest = max(run.circuits, key=lambda circuit: len(circuit.all_qubits()))
-        jobs.check_sampler(sampler, largest, self._compiled)
+        jobs.check_sampler(sampler, largest, self._scheme.compiled)
         needed = record_bytes(shots, shots * min(dimension, self._copies), dimension)
         # Joining the jobs' records holds every shot twice.
         require_memory(2 * needed, f"A record of {shots:,} shots")
@@ -244,7 +245,11 @@ class ShadowCollector:
         if checkpoint is not None:
             start = resume(start, checkpoint, shots)
         per_setting = per_setting if self.twirled else None
-        return run.execute(sampler, start, shots, per_setting, per_job, checkpoint, progress)
+        return run.execute(
+            sampler,
+            start,
+            dataclasses.replace(options, shots_per_setting=per_setting, shots_per_job=per_job),
+        )
 
     def decode(self, results: cirq.Result | Iterable[Any]) -> Shadow:
         """Return the shadow of results of this collector's circuits, obtained elsewhere.
@@ -285,18 +290,14 @@ class ShadowCollector:
         self._require_twirl("calibrate")
         run = self._assemble([(cirq.Circuit(),) * self._copies], ["_calibration"])
         source = dataclasses.replace(self._source, population=False, segments=1, preparation="")
-        options = shots_per_setting, shots_per_job, checkpoint, progress
-        shadow = self._collect(run, source, sampler, whole_number(shots, "shots"), *options)
-        d = shadow.dimension
-
-        def factor(estimator: str) -> Estimate:
-            found = shadow.fidelity(np.eye(1, d), estimator=estimator)
-            value, error = (d * found.value - 1) / (d - 1), d * found.std_error / (d - 1)
-            return Estimate(value, error, found.degrees_of_freedom, "factor")
-
-        return Calibration(
-            self.system, self._copies, source.measurement, factor("rows"), factor("orthogonal")
+        options = RunOptions(
+            shots=whole_number(shots, "shots"),
+            shots_per_setting=shots_per_setting,
+            shots_per_job=shots_per_job,
+            checkpoint=checkpoint,
+            progress=progress,
         )
+        return calibration_of(self._collect(run, source, sampler, options))
 
     def _require_twirl(self, name: str) -> None:
         if not self.twirled:

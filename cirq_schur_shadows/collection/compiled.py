@@ -37,7 +37,7 @@ class CompiledScheme(Scheme):
     because their components outside the state's support are independent normals.
     """
 
-    redraws = True
+    redraws = compiled = True
 
     def __init__(
         self, shape: tuple[int, ...], copies: int, twirled: bool, chip: Chip | None

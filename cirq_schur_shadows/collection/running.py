@@ -10,9 +10,10 @@ from typing import Any
 import cirq
 import numpy as np
 
-from cirq_schur_shadows._progress import Progress, reporting
+from cirq_schur_shadows._progress import reporting
 from cirq_schur_shadows.collection.decoding import Decoder
 from cirq_schur_shadows.collection.jobs import Sweep, plan_jobs, shares
+from cirq_schur_shadows.collection.options import RunOptions
 from cirq_schur_shadows.collection.scheme import Scheme
 from cirq_schur_shadows.records import storage
 from cirq_schur_shadows.records.record import Record
@@ -48,13 +49,11 @@ class Run:
         self,
         sampler: cirq.Sampler,
         start: Record,
-        shots: int,
-        per_setting: int | None,
-        job_shots: int,
-        checkpoint: storage.PathLike | None,
-        progress: Progress,
+        options: RunOptions,
     ) -> Shadow:
-        """Extend `start` to `shots` shots."""
+        """Extend `start` to the shots that `options` ask for."""
+        shots, checkpoint, progress = options.shots, options.checkpoint, options.progress
+        per_setting, job_shots = options.shots_per_setting, options.shots_per_job or shots
         records, done = [start], len(start)
         taken = np.bincount(start.segment, minlength=len(self.circuits)).tolist()
         used = set(start.setting.tolist())

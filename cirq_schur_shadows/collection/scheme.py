@@ -30,6 +30,8 @@ class Scheme(abc.ABC):
     redraws: bool
     gates: cirq.Circuit
     measured: tuple[cirq.Qid, ...]
+    compiled = False
+    measurement_cz_count = 0
 
     @abc.abstractmethod
     def prepare(self, preparation: Preparation) -> cirq.Circuit:
