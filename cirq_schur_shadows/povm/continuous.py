@@ -7,17 +7,27 @@ All normals have variance 1 in both their real and their imaginary part.
 
 from __future__ import annotations
 
+from typing import Protocol
+
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
 
 
-def complex_normals(rng: np.random.Generator, *shape: int) -> Array:
+class Stream(Protocol):
+    """The methods of a NumPy generator that are needed here."""
+
+    def standard_normal(self, size: tuple[int, ...], /) -> Array: ...
+
+    def standard_gamma(self, shapes: Array, /) -> Array: ...
+
+
+def complex_normals(rng: Stream, *shape: int) -> Array:
     """Return complex normal numbers."""
     return rng.standard_normal((*shape, 2)).view(np.complex128)[..., 0]
 
 
-def triangular_noise(rng: np.random.Generator, lengths: Array, dimension: int) -> Array:
+def triangular_noise(rng: Stream, lengths: Array, dimension: int) -> Array:
     """Return the transpose of R for each row of `lengths`, with R_jj² ~ Gamma(λ_j + d − j + 1)."""
     count, height = lengths.shape
     rows = np.arange(height)
@@ -28,7 +38,7 @@ def triangular_noise(rng: np.random.Generator, lengths: Array, dimension: int) -
     return noise
 
 
-def redraw(rng: np.random.Generator, frames: Array, partition: tuple[int, ...]) -> Array:
+def redraw(rng: Stream, frames: Array, partition: tuple[int, ...]) -> Array:
     """Return unnormalized vectors with the V of each (k, d) matrix in `frames`, and a new R."""
     count, height, dimension = frames.shape
     lengths = np.array(partition)

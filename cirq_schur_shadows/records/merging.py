@@ -31,8 +31,10 @@ def merge(first: Shots, second: Shots) -> Shots:
 
 def warn_of_replays(earlier: Iterable[Job], later: Iterable[Job]) -> None:
     """Warn if one of the `later` jobs used the random numbers of another job."""
-    names = {job.stream: job.name for job in earlier}
-    if any(job.stream and names.setdefault(job.stream, job.name) != job.name for job in later):
+    known = set(earlier)
+    streams = {job.stream for job in known}
+    new = [job.stream for job in set(later) - known if job.stream]
+    if len(set(new) - streams) < len(new):
         warnings.warn(
             "Some jobs replay the random numbers of others, as when a simulator is made again with "
             "the same seed. Their shots are not independent, so error bars may be too small. Use "

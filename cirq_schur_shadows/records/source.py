@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import secrets
+from dataclasses import dataclass, field
 
 from cirq_schur_shadows.records.calibration import Calibration
 
@@ -27,6 +28,7 @@ class Source:
         clifford: Whether a random Clifford twirls the copies. That is unbiased up to two copies.
         circuit: The name of the measurement circuit. Files of format 1 have none.
         qubits: The device qubits that were measured. Files of format 1 have none.
+        program: A device's circuits and placement, packed as text, to resume or calibrate with.
     """
 
     method: str
@@ -41,6 +43,7 @@ class Source:
     clifford: bool = False
     circuit: str = ""
     qubits: tuple[str, ...] = ()
+    program: str = field(default="", compare=False, repr=False)
 
     @property
     def twirled(self) -> bool:
@@ -58,12 +61,14 @@ class Job:
     """One call of a sampler.
 
     Attributes:
-        name: The backend's job id if `remote`, and otherwise a random name.
-        remote: Whether the backend can find the job again by its name.
+        name: The backend's job id, if it gave one.
+        remote: Whether it did, so that the backend can find the job again.
         stream: A fingerprint of the random numbers that it used, or "" if they are unknown. Two
             jobs with one stream are a replay, and not independent.
+        token: Tells this call from any other. Virtual engines give the same ids again.
     """
 
-    name: str
+    name: str = ""
     remote: bool = False
     stream: str = ""
+    token: str = field(default_factory=lambda: secrets.token_hex(8))

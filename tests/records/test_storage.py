@@ -104,7 +104,7 @@ def test_foreign_files(tmp_path):
 @pytest.mark.parametrize(
     ("members", "message"),
     [
-        (lambda: {"header": header(version=2)}, "version 2, newer"),
+        (lambda: {"header": header(version=3)}, "version 3, newer"),
         (lambda: {"header": header(format="other")}, "not a shadow file"),
         (lambda: {"header": header(system=[{"cirq_type": "Circuit"}])}, "'Circuit'"),
         (
