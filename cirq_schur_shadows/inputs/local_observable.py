@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cirq_schur_shadows._checks import Array, finite_array
+from cirq_schur_shadows._checks import Array, counted, finite_array
 from cirq_schur_shadows.inputs.system import Qids, System, checked_qids, system_dimension
 
 
@@ -70,4 +70,5 @@ class LocalObservable:
 
     def __repr__(self) -> str:
         support = sorted({qid for _, qids in self.terms for qid in qids})
-        return f"<LocalObservable: {len(self.terms)} terms on {', '.join(map(str, support))}>"
+        terms = counted(len(self.terms), "term")
+        return f"<LocalObservable: {terms} on {', '.join(map(str, support))}>"

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 import cirq
@@ -12,7 +14,8 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from cirq_schur_shadows._checks import Array, finite_array, unit_vector
-from cirq_schur_shadows.inputs import operators
+from cirq_schur_shadows.inputs import fermions, operators
+from cirq_schur_shadows.inputs.actions import Levels
 from cirq_schur_shadows.inputs.local_observable import LocalObservable
 from cirq_schur_shadows.inputs.operators import Operator
 from cirq_schur_shadows.inputs.paulis import PauliTerm
@@ -22,42 +25,91 @@ from cirq_schur_shadows.inputs.system import System, axes_of, system_dimension
 # Cirq's and SciPy's operator types share no base class.
 Observable: TypeAlias = Any
 
+# Each is one observable, though it can be iterated over.
+_SINGLE = cirq.Operation, cirq.MutablePauliString, cirq.LinearCombinationOfOperations
+
 
 def read_observable(observable: Observable, system: System) -> Operator:
     """Check `observable` and return it as an operator on `system`."""
-    shape = cirq.qid_shape(system)
-    if isinstance(observable, numbers.Complex):
-        return operators.pauli_operator({((), ()): observable}, shape)
+    return _read(observable, _Layout(system))
+
+
+def read_observables(
+    observables: Iterable[Observable] | Mapping[str, Observable], system: System
+) -> tuple[list[str], list[Operator]]:
+    """Return the name and the operator of each observable.
+
+    The keys of a mapping name them. A bare `PauliSum` or `QubitOperator` stands for its terms.
+    """
+    if isinstance(observables, Mapping) and not isinstance(observables, _SINGLE):
+        names, listed = [str(key) for key in observables], list(observables.values())
+    else:
+        if fermions.is_openfermion(observables):
+            observables = fermions.pauli_strings(observables, system)
+        single = isinstance(observables, _SINGLE) or not isinstance(observables, Iterable)
+        listed = [observables] if single else list(observables)
+        names = [observable_name(each, position) for position, each in enumerate(listed)]
+    layout = _Layout(system)
+    return names, [_read(each, layout) for each in listed]
+
+
+class _Layout:
+    """A system with its shape, and the axis of each qid at hand."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self.shape = tuple(qid.dimension for qid in system)
+        self._axis = {qid: axis for axis, qid in enumerate(system)}
+
+    def axes(self, qids: Iterable[cirq.Qid]) -> list[int]:
+        known = self._axis
+        return [known[qid] if qid in known else axes_of([qid], self.system)[0] for qid in qids]
+
+
+def _read(observable: Observable, layout: _Layout) -> Operator:
     if isinstance(observable, cirq.MutablePauliString):
         observable = observable.frozen()
-    if isinstance(observable, cirq.PauliString | cirq.PauliSum):
-        strings = [observable] if isinstance(observable, cirq.PauliString) else observable
-        terms: defaultdict[PauliTerm, complex] = defaultdict(complex)
-        for string in strings:
-            _require_resolved(string)
-            terms[_pauli_term(string, system)] += complex(string.coefficient)
-        return operators.pauli_operator(terms, shape)
+    if isinstance(observable, cirq.PauliString):
+        return _read_paulis([observable], layout)
+    if isinstance(observable, cirq.PauliSum):
+        return _read_paulis(observable, layout)
+    if fermions.is_openfermion(observable):
+        return _read_paulis(fermions.pauli_strings(observable, layout.system), layout)
+    if isinstance(observable, numbers.Complex):
+        return operators.pauli_operator({((), ()): complex(observable)}, layout.shape)
     if isinstance(observable, cirq.ProjectorString | cirq.ProjectorSum):
-        return operators.diagonal_operator(_projector_diagonal(observable, system))
+        return _read_projectors(observable, layout)
     if isinstance(observable, cirq.Operation):
         observable = cirq.LinearCombinationOfOperations({observable: 1})
     if isinstance(observable, cirq.LinearCombinationOfOperations):
         _require_resolved(observable)
-        local = [(_unitary(op) * c, axes_of(op.qubits, system)) for op, c in observable.items()]
-        return operators.local_operator(local, shape)
+        local = [(_unitary(op) * c, layout.axes(op.qubits)) for op, c in observable.items()]
+        return operators.local_operator(local, layout.shape)
     if isinstance(observable, LocalObservable):
-        local = [(matrix, axes_of(qids, system)) for matrix, qids in observable.terms]
-        return operators.local_operator(local, shape)
-    return _read_matrix(observable, system)
+        local = [(matrix, layout.axes(qids)) for matrix, qids in observable.terms]
+        return operators.local_operator(local, layout.shape)
+    return _read_matrix(observable, layout.shape)
 
 
 def observable_name(observable: Observable, position: int = 0) -> str:
-    """Return a one-line name."""
-    if isinstance(observable, cirq.Operation | cirq.PauliSum):
+    """Return a one-line name, such as ``0.5*X(q(0))``."""
+    name = ""
+    if isinstance(observable, cirq.PauliString | cirq.MutablePauliString):
+        name = _string_name(observable)
+    elif isinstance(observable, cirq.PauliSum):
+        first, *rest = [_string_name(string) for string in observable] or ["0"]
+        name = first + "".join(f" - {n[1:]}" if n[0] == "-" else f" + {n}" for n in rest)
+    elif isinstance(observable, cirq.Operation):
         name = str(observable)
-        if "\n" not in name:
-            return name
-    return f"observable {position}"
+    return name if name and "\n" not in name else f"observable {position}"
+
+
+def _string_name(string: cirq.PauliString[Any] | cirq.MutablePauliString[Any]) -> str:
+    letters = "*".join(f"{gate}({qid})" for qid, gate in sorted(string.items()))
+    number = string.coefficient
+    real = isinstance(number, complex) and abs(number.imag) <= 1e-12 * abs(number)
+    scale = f"{number.real:.6g}" if real else f"({str(number).strip('()')})"
+    return {"1": "", "-1": "-"}.get(scale, f"{scale}*") + (letters or "I")
 
 
 def read_target(target: Any, system: System) -> Operator:
@@ -76,7 +128,7 @@ def read_target(target: Any, system: System) -> Operator:
             f"The target has {len(vector)} amplitudes, but the system has dimension "
             f"{system_dimension(system)}."
         )
-    return operators.projector_operator(vector)
+    return operators.projector_operator(vector, cirq.qid_shape(system))
 
 
 def _require_resolved(observable: Any) -> None:
@@ -87,25 +139,30 @@ def _require_resolved(observable: Any) -> None:
         )
 
 
-def _pauli_term(string: cirq.PauliString[Any], system: System) -> PauliTerm:
-    paulis = sorted(zip(axes_of(string.keys(), system), string.values()))
-    flips = tuple(axis for axis, pauli in paulis if pauli != cirq.Z)
-    return flips, tuple(axis for axis, pauli in paulis if pauli != cirq.X)
+def _read_paulis(strings: Iterable[cirq.PauliString[Any]], layout: _Layout) -> Operator:
+    terms: defaultdict[PauliTerm, complex] = defaultdict(complex)
+    for string in strings:
+        if not isinstance(string.coefficient, complex):
+            _require_resolved(string)
+        paulis = sorted(zip(layout.axes(string.keys()), map(str, string.values())))
+        flips = tuple(axis for axis, letter in paulis if letter != "Z")
+        signs = tuple(axis for axis, letter in paulis if letter != "X")
+        terms[flips, signs] += complex(string.coefficient)
+    return operators.pauli_operator(terms, layout.shape)
 
 
-def _projector_diagonal(
-    observable: cirq.ProjectorString | cirq.ProjectorSum, system: System
-) -> Array:
-    diagonal = np.zeros(cirq.qid_shape(system), np.complex128)
+def _read_projectors(
+    observable: cirq.ProjectorString | cirq.ProjectorSum, layout: _Layout
+) -> Operator:
+    strings: defaultdict[Levels, complex] = defaultdict(complex)
     for string in [observable] if isinstance(observable, cirq.ProjectorString) else observable:
-        index: list[int | slice] = [slice(None)] * len(system)
         levels = string.projector_dict
-        for axis, (qid, level) in zip(axes_of(levels, system), levels.items()):
+        for qid, level in levels.items():
             if level not in range(qid.dimension):
                 raise ValueError(f"The projector asks for level {level!r}, which {qid!r} lacks.")
-            index[axis] = int(level)
-        diagonal[tuple(index)] += string.coefficient
-    return diagonal.ravel()
+        key = tuple(sorted(zip(layout.axes(levels), map(int, levels.values()))))
+        strings[key] += string.coefficient
+    return operators.level_operator(strings, layout.shape)
 
 
 def _unitary(operation: cirq.Operation) -> Array:
@@ -114,7 +171,7 @@ def _unitary(operation: cirq.Operation) -> Array:
     return finite_array(cirq.unitary(operation), "The observable")
 
 
-def _read_matrix(observable: Any, system: System) -> Operator:
+def _read_matrix(observable: Any, shape: tuple[int, ...]) -> Operator:
     if sparse.issparse(observable):
         matrix = sparse.csr_array(observable, dtype=np.complex128)
     elif isinstance(observable, LinearOperator):
@@ -125,14 +182,14 @@ def _read_matrix(observable: Any, system: System) -> Operator:
         hint = " Apply the gate to qids first." if isinstance(observable, cirq.Gate) else ""
         raise TypeError(
             f"A {type(observable).__name__} is not an observable. Pass a Pauli or projector string "
-            f"or sum, a gate operation, a LocalObservable or a matrix.{hint}"
+            f"or sum, a gate operation, a LocalObservable, a QubitOperator or a matrix.{hint}"
         )
-    dimension = system_dimension(system)
+    dimension = math.prod(shape)
     if matrix.shape != (dimension, dimension):
         raise ValueError(
             f"The observable has shape {matrix.shape}, but the system needs a square matrix of "
             f"dimension {dimension}. For a matrix on some of its qids, use LocalObservable."
         )
     if isinstance(matrix, LinearOperator):
-        return operators.black_box_operator(matrix)
-    return operators.matrix_operator(matrix)
+        return operators.black_box_operator(matrix, shape)
+    return operators.matrix_operator(matrix, shape)

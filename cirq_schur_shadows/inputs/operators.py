@@ -1,9 +1,12 @@
-"""Hermitian operators as actions on vectors, split into tr(O)/d and a traceless part."""
+"""Hermitian operators, checked and split into tr(O)/d and a traceless part."""
 
 from __future__ import annotations
 
+import cmath
+import functools
 import math
-from collections.abc import Callable, Mapping, Sequence
+import sys
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +15,9 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from cirq_schur_shadows._checks import Array, finite_array
-from cirq_schur_shadows.inputs.paulis import PauliTerm, apply_pauli
+from cirq_schur_shadows.inputs import actions
+from cirq_schur_shadows.inputs.actions import Action, Factor, Levels, Term
+from cirq_schur_shadows.inputs.paulis import PauliTerm
 
 # Relative to the largest entry, and wide enough for single precision.
 _HERMITIAN_TOLERANCE = 1e-6
@@ -25,12 +30,30 @@ class Operator:
 
     Attributes:
         apply: Applies the traceless part to each row of an array. None if that part is 0.
-        paulis: The traceless part's coefficients, if it is a sum of Pauli strings.
     """
 
     offset: float
-    apply: Callable[[Array], Array] | None = None
-    paulis: Mapping[PauliTerm, float] | None = None
+    apply: Action | None = None
+
+    @property
+    def paulis(self) -> Mapping[PauliTerm, float] | None:
+        """The traceless part's coefficients, if it is a sum of Pauli strings."""
+        return self.apply.paulis if isinstance(self.apply, actions.PauliAction) else None
+
+    @functools.cached_property
+    def mean_square(self) -> float:
+        """The mean of the traceless part's squared eigenvalues. It is 1 for a Pauli string."""
+        return self.apply.mean_square() if self.apply else 0.0
+
+    @property
+    def frobenius_squared(self) -> float:
+        """The trace of the traceless part's square. It is d for a Pauli string."""
+        dimension = math.prod(self.apply.shape) if self.apply else 1
+        return self.mean_square * min(dimension, sys.float_info.max)
+
+    def terms(self) -> list[Term]:
+        """Return the traceless part as a sum of products of local factors."""
+        return self.apply.terms() if self.apply else []
 
 
 def require_hermitian(entries: Array, mismatch: Array) -> None:
@@ -44,83 +67,78 @@ def require_hermitian(entries: Array, mismatch: Array) -> None:
         )
 
 
-def real_entries(values: Any) -> Array:
-    """Return coefficients or diagonal entries, which a Hermitian operator has real."""
-    entries = finite_array(values, "The observable")
-    require_hermitian(entries, 2 * entries.imag)
-    return entries.real
-
-
 def _mean(diagonal: Array) -> float:
     """Return the mean, exactly so if all entries are equal."""
     return float(diagonal[0] + (diagonal - diagonal[0]).mean())
 
 
-def pauli_operator(terms: Mapping[PauliTerm, Any], shape: tuple[int, ...]) -> Operator:
+def pauli_operator(terms: Mapping[PauliTerm, complex], shape: tuple[int, ...]) -> Operator:
     """Return Σ coefficient · Pauli string."""
-    real = dict(zip(terms, real_entries(list(terms.values())).tolist()))
-    offset = real.pop(((), ()), 0.0)
-    paulis = {term: coefficient for term, coefficient in real.items() if coefficient}
-
-    def apply(vectors: Array) -> Array:
-        return np.asarray(sum(c * apply_pauli(term, shape, vectors) for term, c in paulis.items()))
-
-    return Operator(offset, apply, paulis) if paulis else Operator(offset)
+    if any(c.imag or not cmath.isfinite(c) for c in terms.values()):
+        entries = finite_array(list(terms.values()), "The observable")
+        require_hermitian(entries, 2 * entries.imag)
+    paulis = {term: c.real for term, c in terms.items() if c.real}
+    offset = paulis.pop(((), ()), 0.0)
+    return Operator(offset, actions.PauliAction(shape, paulis) if paulis else None)
 
 
-def diagonal_operator(entries: Array) -> Operator:
-    """Return the diagonal operator with these entries."""
-    diagonal = real_entries(entries)
-    offset = _mean(diagonal)
-    traceless = diagonal - offset
-    return Operator(offset, (lambda vectors: vectors * traceless) if traceless.any() else None)
+def level_operator(strings: Mapping[Levels, complex], shape: tuple[int, ...]) -> Operator:
+    """Return Σ coefficient · projector on some levels."""
+    entries = finite_array(list(strings.values()), "The observable")
+    real, imaginary = (
+        actions.LevelAction(shape, {key: c for key, c in zip(strings, part.tolist()) if c})
+        for part in (entries.real, entries.imag)
+    )
+    # Projector strings are not independent, so imaginary coefficients may cancel.
+    cancel = imaginary.is_small and not imaginary.offset and not imaginary.mean_square()
+    require_hermitian(entries, 2 * entries.imag * (not cancel))
+    constant = real.is_small and real.mean_square() <= (1e-15 * real.offset) ** 2
+    return Operator(real.offset, None if constant else real)
 
 
-def projector_operator(target: Array) -> Operator:
+def projector_operator(target: Array, shape: tuple[int, ...]) -> Operator:
     """Return the projector on a unit vector."""
-    offset = 1 / len(target)
-    return Operator(offset, lambda rows: np.outer(rows @ target.conj(), target) - offset * rows)
+    return Operator(1 / len(target), actions.TargetAction(shape, target))
 
 
-def matrix_operator(matrix: Any) -> Operator:
-    """Return the operator of a dense or sparse complex matrix."""
+def _trace_apart(matrix: Any) -> tuple[float, Any]:
+    """Check a dense or sparse matrix, and return its offset and its traceless part."""
     dense = isinstance(matrix, np.ndarray)
     mismatch = matrix - matrix.conj().T
     require_hermitian(*((matrix, mismatch) if dense else (matrix.data, mismatch.data)))
     offset = _mean(matrix.diagonal().real)
     identity = (np.eye if dense else sparse.eye_array)(matrix.shape[0])
-    traceless = matrix - mismatch / 2 - offset * identity
+    return offset, matrix - mismatch / 2 - offset * identity
+
+
+def matrix_operator(matrix: Any, shape: tuple[int, ...] | None = None) -> Operator:
+    """Return the operator of a dense or sparse complex matrix, by default on one qudit."""
+    offset, traceless = _trace_apart(matrix)
     if not abs(traceless).max():
         return Operator(offset)
-    return Operator(offset, lambda vectors: (traceless @ vectors.T).T)
+    return Operator(offset, actions.MatrixAction(shape or matrix.shape[:1], traceless))
 
 
-def black_box_operator(operator: LinearOperator) -> Operator:
+def black_box_operator(operator: LinearOperator, shape: tuple[int, ...]) -> Operator:
     """Return the operator of a `LinearOperator`. Its trace costs d products with vectors."""
     dimension = operator.shape[0]
-
-    def times(columns: Array) -> Array:
-        if np.issubdtype(operator.dtype, np.complexfloating):
-            return np.asarray(operator.matmat(columns))
-        # A real operator may not keep the imaginary part of what it is given.
-        return np.asarray(operator.matmat(columns.real) + 1j * operator.matmat(columns.imag))
-
     probes = np.random.default_rng(0).standard_normal((dimension, 8)).view(np.complex128)
-    images = times(probes)
+    images = actions.times(operator, probes)
     sketch = probes.conj().T @ images
     scale = np.linalg.norm(images, axis=0)
     require_hermitian(np.append(sketch, 4 * scale), sketch - sketch.conj().T)
     step = max(1, _TRACE_BLOCK_AMPLITUDES // dimension)
-    diagonal = [
-        times(np.eye(dimension, min(step, dimension - start), -start, np.complex128))
-        .diagonal(-start)
-        .real.copy()
-        for start in range(0, dimension, step)
-    ]
-    offset = _mean(np.concatenate(diagonal))
+    diagonal, squares = np.empty(dimension), 0.0
+    for start in range(0, dimension, step):
+        units = np.eye(dimension, min(step, dimension - start), -start, np.complex128)
+        columns = actions.times(operator, units)
+        diagonal[start : start + step] = columns.diagonal(-start).real
+        squares += float(np.linalg.norm(columns * (1 - units))) ** 2
+    offset = _mean(diagonal)
     if np.allclose(images, offset * probes, rtol=1e-14, atol=0):
         return Operator(offset)
-    return Operator(offset, lambda vectors: times(vectors.T).T - offset * vectors)
+    mean_square = squares / dimension + float(diagonal.var())
+    return Operator(offset, actions.BlackBoxAction(shape, operator, offset, mean_square))
 
 
 def local_operator(
@@ -133,17 +151,7 @@ def local_operator(
         tensor = matrix.reshape([shape[axis] for axis in axes] * 2)
         tensor = tensor.transpose([*order, *(order + len(axes))]).reshape(matrix.shape)
         merged[tuple(sorted(axes))] = merged.get(tuple(sorted(axes)), 0) + tensor
-    parts = {axes: matrix_operator(matrix) for axes, matrix in merged.items()}
-    actions = [(axes, part.apply) for axes, part in parts.items() if part.apply]
-
-    def apply(vectors: Array) -> Array:
-        tensor = vectors.reshape(-1, *shape)
-        total = np.zeros(tensor.shape, np.complex128)
-        for axes, action in actions:
-            places = [axis + 1 for axis in axes], range(-len(axes), 0)
-            moved = np.moveaxis(tensor, *places)
-            image = action(moved.reshape(-1, math.prod(shape[axis] for axis in axes)))
-            np.moveaxis(total, *places)[...] += image.reshape(moved.shape)
-        return total.reshape(vectors.shape)
-
-    return Operator(sum(part.offset for part in parts.values()), apply if actions else None)
+    split = {axes: _trace_apart(matrix) for axes, matrix in merged.items()}
+    parts = [Factor(axes, traceless) for axes, (_, traceless) in split.items() if traceless.any()]
+    offset = sum((offset for offset, _ in split.values()), 0.0)
+    return Operator(offset, actions.LocalAction(shape, parts) if parts else None)

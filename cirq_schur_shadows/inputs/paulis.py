@@ -1,14 +1,15 @@
 """Pauli strings on arrays of vectors, by index arithmetic.
 
 A term is (axes that flip, axes that give a sign), and an axis in both holds a Y. The other axes of
-the system may be qudits.
+the system may be qudits. A long vector is taken in slices, one per level of its first axes, so
+that no table or temporary array is as long as the vector.
 """
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
 import numpy as np
@@ -16,6 +17,8 @@ import numpy as np
 from cirq_schur_shadows._checks import Array
 
 PauliTerm: TypeAlias = tuple[tuple[int, ...], tuple[int, ...]]
+
+_SLICE_AMPLITUDES = 2**13
 
 
 def _partners(flips: tuple[int, ...], shape: tuple[int, ...]) -> Array:
@@ -31,35 +34,82 @@ def _factors(term: PauliTerm, shape: tuple[int, ...]) -> Array:
     return factors.ravel()
 
 
-def apply_pauli(term: PauliTerm, shape: tuple[int, ...], vectors: Array) -> Array:
-    """Return the string applied to each row of `vectors`."""
-    image: Array = vectors[:, _partners(term[0], shape)] * _factors(term, shape)
-    return image
+def _outer_axes(shape: tuple[int, ...]) -> int:
+    """Return how many of the first axes number the slices."""
+    cuts = (cut for cut in range(len(shape)) if math.prod(shape[cut:]) <= _SLICE_AMPLITUDES)
+    return next(cuts, len(shape) - 1)
+
+
+def _split(term: PauliTerm, cut: int) -> tuple[PauliTerm, PauliTerm]:
+    """Return the string on the axes before `cut`, and the string on a slice."""
+    outer = [tuple(axis for axis in axes if axis < cut) for axes in term]
+    inner = [tuple(axis - cut for axis in axes if axis >= cut) for axes in term]
+    return (outer[0], outer[1]), (inner[0], inner[1])
+
+
+def apply_paulis(terms: Mapping[PauliTerm, float], shape: tuple[int, ...], vectors: Array) -> Array:
+    """Return Σ coefficient · string, applied to each row of `vectors`."""
+    cut = _outer_axes(shape)
+    slices = vectors.reshape(len(vectors), math.prod(shape[:cut]), math.prod(shape[cut:]))
+    image = np.zeros(slices.shape, np.complex128)
+    for term, coefficient in terms.items():
+        outer, inner = _split(term, cut)
+        partners, factors = _partners(inner[0], shape[cut:]), _factors(inner, shape[cut:])
+        scales = coefficient * _factors(outer, shape[:cut])
+        for own, other in enumerate(_partners(outer[0], shape[:cut])):
+            image[:, own] += slices[:, other].take(partners, axis=1) * (scales[own] * factors)
+    return image.reshape(vectors.shape)
+
+
+class _SameFlips:
+    """Strings that flip the same axes. They share the costly product of amplitudes."""
+
+    def __init__(self, terms: list[PauliTerm], shape: tuple[int, ...], cut: int) -> None:
+        outer, inner = zip(*(_split(term, cut) for term in terms))
+        self.slices = _partners(outer[0][0], shape[:cut])
+        self.scales = np.array([_factors(term, shape[:cut]) for term in outer]).T
+        partners = _partners(inner[0][0], shape[cut:])
+        # An index and its partner give conjugate products, so half of them is enough.
+        self.half = np.flatnonzero((partners >= np.arange(len(partners))) | bool(outer[0][0]))
+        self.partners = partners[self.half]
+        self.factors = np.array([_factors(term, shape[cut:])[self.half] for term in inner])
+        self.factors *= 2 if terms[0][0] else 1
+
+    def sums(self, conjugates: Array, columns: Array) -> Array:
+        """Return the part of one slice, with its partner's `columns`, before `scales`."""
+        products = conjugates.take(self.half, axis=0)
+        products *= columns.take(self.partners, axis=0)
+        sums: Array = self.factors @ products
+        return sums
 
 
 class PauliTable:
-    """Finds ⟨v|P|v⟩ for many strings. Those that flip the same axes share the costly product."""
+    """Finds ⟨v|P|v⟩ for many strings."""
 
     def __init__(self, terms: Iterable[PauliTerm], shape: tuple[int, ...]) -> None:
         self.terms = list(terms)
+        cut = _outer_axes(shape)
+        self._slices = math.prod(shape[:cut]), math.prod(shape[cut:])
         by_flips = defaultdict(list)
         for position, (flips, _) in enumerate(self.terms):
             by_flips[flips].append(position)
-        self._groups = []
-        for flips, positions in by_flips.items():
-            partners = _partners(flips, shape)
-            # An index and its partner give conjugate products, so half of them is enough.
-            half = np.flatnonzero(partners >= np.arange(len(partners)))
-            factors = np.array([_factors(self.terms[p], shape)[half] for p in positions])
-            self._groups.append((positions, half, partners[half], factors * (2 if flips else 1)))
+        self._groups = [
+            (positions, _SameFlips([self.terms[p] for p in positions], shape, cut))
+            for positions in by_flips.values()
+        ]
 
     def expectations(self, vectors: Array) -> Array:
         """Return an array with a row per string and a column per vector."""
-        columns = np.ascontiguousarray(vectors.T)
-        conjugates = columns.conj()
-        values = np.empty((len(self.terms), len(vectors)))
-        for positions, half, partners, factors in self._groups:
-            products = conjugates.take(half, axis=0)
-            products *= columns.take(partners, axis=0)
-            values[positions] = (factors @ products).real
+        slices = vectors.reshape(len(vectors), *self._slices).transpose(1, 2, 0)
+        values = np.zeros((len(self.terms), len(vectors)))
+        for own, part in enumerate(slices):
+            columns = np.ascontiguousarray(part)
+            conjugates = columns.conj()
+            for positions, group in self._groups:
+                other = group.slices[own]
+                if len(slices) == 1:
+                    values[positions] = group.sums(conjugates, columns).real
+                elif other >= own:
+                    sums = group.sums(conjugates, columns if other == own else slices[other])
+                    values[positions] += (group.scales[own, :, None] * sums).real
         return values
