@@ -15,7 +15,7 @@ from cirq_schur_shadows._memory import SizeError
 from cirq_schur_shadows.collection.scheme import Scheme, named_qids
 from cirq_schur_shadows.hardware.placement import Chip
 from cirq_schur_shadows.hardware.resources import cz_count
-from cirq_schur_shadows.hardware.routing import RoutedMeasurement
+from cirq_schur_shadows.hardware.released import RoutedMeasurement
 from cirq_schur_shadows.inputs.preparation import Preparation
 from cirq_schur_shadows.povm.haar import haar_unitary
 from cirq_schur_shadows.records.shots import IMPOSSIBLE, MEASURED

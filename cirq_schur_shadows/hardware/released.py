@@ -24,6 +24,7 @@ class RoutedMeasurement:
     """The twirl and the measurement's gates, on the best placement found.
 
     Attributes:
+        start: Where each logical qubit begins.
         twirl: Native gates on physical qubits.
         gates: Native gates on physical qubits, which follow `twirl`.
         measured: Where each of the logical `qubits` ends.
@@ -45,15 +46,15 @@ class RoutedMeasurement:
             options.append((round(error, 9), start, routed_twirl, routed_gates, end))
         if not options:
             raise self._too_small(len(qubits))
-        _, self._start, self.twirl, self.gates, end = min(options, key=lambda option: option[0])
+        _, self.start, self.twirl, self.gates, end = min(options, key=lambda option: option[0])
         self.measured = tuple(end[qubit] for qubit in qubits)
 
     def route_preparation(self, preparation: cirq.Circuit) -> cirq.Circuit:
         """Return native gates that leave each copy where the measurement expects it."""
         logical = sorted(preparation.all_qubits())
-        placement = self._chip.grow(self._start, logical, interactions([preparation]))
+        placement = self._chip.grow(self.start, logical, interactions([preparation]))
         if placement is None:
-            raise self._too_small(len({*logical, *self._start}))
+            raise self._too_small(len({*logical, *self.start}))
         backwards, _ = self._route(preparation[::-1], placement, native=False)
         return to_cz(backwards[::-1])
 
