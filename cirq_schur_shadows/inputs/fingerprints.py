@@ -1,0 +1,97 @@
+"""Short hashes that tell circuits apart. Saved files hold them, so they must never change."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+import numbers
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from typing import Any
+
+import cirq
+import numpy as np
+import sympy
+
+_MAX_HASHED_DIMENSION = 64
+# Numbers are hashed in steps of 1e-9. The steps' edges are irrational, so that round numbers such
+# as 2**-10 stay clear of them, whatever a CPU does with the last bit.
+_STEPS, _EDGE = 1e9, math.sqrt(2) - 1
+
+
+def fingerprint(operations: Iterable[cirq.Operation], *context: object) -> str:
+    """Return a short hash of what `operations` do, which is the same in another process."""
+    digest = hashlib.sha256(repr(context).encode())
+    for operation in operations:
+        digest.update(repr(operation.qubits).encode())
+        small = math.prod(cirq.qid_shape(operation)) <= _MAX_HASHED_DIMENSION
+        if small and not cirq.is_parameterized(operation):
+            # Adding 0 turns -0.0 into 0.0.
+            digest.update((np.array(cirq.kraus(operation), np.complex128).round(6) + 0).tobytes())
+        else:
+            digest.update(_text(operation).encode())
+    return digest.hexdigest()[:16]
+
+
+def circuits_fingerprint(circuits: Iterable[cirq.AbstractCircuit], *context: object) -> str:
+    """Return a short hash of circuits as they were written, which is the same on any CPU.
+
+    It sees moments, qids, gates, waits, tags, keys, conditions and the names of symbols. It does
+    not see the order of the operations within a moment.
+    """
+    return _hash([context, *circuits])
+
+
+def _hash(value: Any) -> str:
+    return hashlib.sha256("\0".join(_words(value)).encode()).hexdigest()[:16]
+
+
+def _words(value: Any) -> Iterator[str]:
+    """Describe a value by its content, not by its `repr`, which changes between versions."""
+    if value is None or isinstance(value, str | bool):
+        yield repr(value)
+    elif isinstance(value, sympy.Basic):
+        yield str(value)
+    elif isinstance(value, numbers.Number | np.ndarray):
+        parts = np.array(value, np.complex128).ravel().view(np.float64)
+        yield hashlib.sha256(np.floor(parts * _STEPS + _EDGE).astype("<f8").tobytes()).hexdigest()
+    elif isinstance(value, cirq.AbstractCircuit):
+        yield from _words(list(value.moments))
+    elif isinstance(value, cirq.Moment):
+        yield from _words([sorted(map(_hash, value)), value.tags])
+    elif isinstance(value, cirq.Operation):
+        yield from _words(_operation_parts(value))
+    elif isinstance(value, cirq.Qid):
+        yield f"{type(value).__name__} {value}"
+    elif isinstance(value, Mapping):
+        yield from _words(set(map(_hash, value.items())))
+    elif isinstance(value, Set):
+        yield from _words(sorted(map(_hash, value)))
+    elif isinstance(value, Sequence):
+        yield f"[{len(value)}"
+        for item in value:
+            yield from _words(item)
+    elif hasattr(value, "_json_dict_"):
+        yield from _words([type(value).__name__, value._json_dict_()])
+    else:
+        yield _text(value)
+
+
+def _operation_parts(operation: cirq.Operation) -> list[Any]:
+    bare = operation.untagged
+    if isinstance(bare, cirq.ClassicallyControlledOperation):
+        return [bare.without_classical_controls(), bare.classical_controls, operation.tags]
+    kind = bare if bare.gate is None else bare.gate
+    parts = [type(kind).__name__, bare.qubits, operation.tags]
+    small = math.prod(cirq.qid_shape(bare)) <= _MAX_HASHED_DIMENSION
+    # A matrix does not show how long a wait takes, or what a measurement records.
+    shown = not (isinstance(kind, cirq.WaitGate) or cirq.is_measurement(bare))
+    if small and shown and not cirq.is_parameterized(bare) and cirq.has_kraus(bare):
+        return [*parts, cirq.kraus(bare, None) or cirq.decompose_once(bare, None)]
+    if hasattr(kind, "_json_dict_"):
+        return [*parts, kind._json_dict_()]
+    return [*parts, cirq.decompose_once(bare, None) or getattr(kind, "__dict__", kind)]
+
+
+def _text(value: object) -> str:
+    return re.sub(r" at 0x\w+", "", repr(value))
