@@ -3,28 +3,20 @@
 from __future__ import annotations
 
 import concurrent.futures
-import contextlib
-import math
 from typing import Any
 
-import numpy as np
-
-from cirq_schur_shadows._checks import Array, Seed, one_of, seed_sequence, whole_number
-from cirq_schur_shadows._memory import SizeError, require_memory
+from cirq_schur_shadows._checks import Seed, one_of, seed_sequence, whole_number
+from cirq_schur_shadows._memory import SizeError
 from cirq_schur_shadows._progress import Progress, reporting
+from cirq_schur_shadows.inputs.blocks import Blocks, read_blocks
 from cirq_schur_shadows.inputs.system import Qids
-from cirq_schur_shadows.records.record import Record, pad_rows, record_bytes
-from cirq_schur_shadows.records.shots import random_settings
-from cirq_schur_shadows.records.source import Source
 from cirq_schur_shadows.shadows.shadow import Shadow
-from cirq_schur_shadows.simulation.chain import chain_steps
-from cirq_schur_shadows.simulation.chunks import Chunk, sample_chunks
+from cirq_schur_shadows.simulation.block_sampler import BlockSampler
+from cirq_schur_shadows.simulation.chunks import split_shots
+from cirq_schur_shadows.simulation.joint_sampler import JointSampler
 from cirq_schur_shadows.simulation.state import read_state
 
-_AUTO_EXACT_RANK = 16
-_MAX_EXACT_RANK = 32
 _MAX_COPIES = 10**9
-_BLOCK_AMPLITUDES = 2**14
 
 
 def simulate_shadow(
@@ -33,6 +25,8 @@ def simulate_shadow(
     shots: int,
     *,
     system: Qids | None = None,
+    blocks: Blocks = None,
+    shots_per_setting: int = 1,
     seed: Seed = None,
     executor: concurrent.futures.Executor | None = None,
     progress: Progress = None,
@@ -64,94 +58,16 @@ def simulate_shadow(
         )
     seeds = seed_sequence(seed)
     prepared = read_state(state, system)
-    spectrum, eigenvectors = prepared.spectrum, prepared.eigenvectors
-    rank, dimension = eigenvectors.shape
-    if method == "exact" and rank > _MAX_EXACT_RANK:
-        raise SizeError(
-            f'The rank is {rank}, but method="exact" stops at {_MAX_EXACT_RANK}. Use "chain".'
-        )
-    exact = method == "exact" or (method == "auto" and rank <= _AUTO_EXACT_RANK)
-    steps = 0 if exact else chain_steps(copies)
-
-    def require_room(count: int) -> None:
-        what = (
-            f"A record of {shots:,} shots, with about {count:,} vectors of dimension {dimension:,},"
-        )
-        needed = record_bytes(shots, count, dimension)
-        require_memory(needed, what, "Take fewer shots of more copies, or measure a subsystem.")
-
-    rows = _typical_rows(spectrum, copies)
-    require_room(rows * shots)
-    size = _chunk_size(rank, rows, copies, exact)
-    rng = np.random.Generator(np.random.SFC64(seeds.spawn(1)[0]))
-    chunks = (
-        Chunk(spectrum, copies, min(size, shots - start), steps, seeds.spawn(1)[0])
-        for start in range(0, shots, size)
+    groups = read_blocks(blocks, prepared.system, copies)
+    sharing = whole_number(shots_per_setting, "shots_per_setting")
+    if sharing > 1 and copies > 1:
+        raise ValueError("Only single copies share settings. Leave shots_per_setting out.")
+    sampler = (
+        BlockSampler(prepared, groups or (prepared.system,), copies, sharing)
+        if groups or sharing > 1
+        else JointSampler.of(prepared, copies, method)
     )
-    settings = random_settings(rng, shots)
-    vectors = np.empty((0, dimension), np.complex128)
-    parts: list[Array] = []
-    done = filled = 0
-    with (
-        reporting(progress, shots) as report,
-        contextlib.closing(sample_chunks(chunks, executor)) as samples,
-    ):
-        for lengths, coordinates in samples:
-            parts.append(lengths)
-            done, stop = done + len(lengths), filled + len(coordinates)
-            if stop > len(vectors):
-                # The number of rows is random, so extrapolate it, and trim at the end.
-                expected = stop * shots // done
-                require_room(expected)
-                capacity = min(expected + (expected - stop) // 8, shots * min(rank, copies))
-                if filled:
-                    vectors.resize((capacity, dimension), refcheck=False)
-                else:
-                    vectors = np.empty((capacity, dimension), np.complex128)
-            _embed(rng, coordinates, eigenvectors, vectors[filled:stop])
-            filled = stop
-            report(done)
-    vectors.resize((filled, dimension), refcheck=False)
-    width = max(part.shape[1] for part in parts)
-    partitions = np.concatenate([pad_rows(part, width) for part in parts])
-    source = Source("exact sampler" if exact else "Markov chain", copies, True, chain_steps=steps)
-    return Shadow(Record.of(prepared.system, source, settings, partitions, vectors))
-
-
-def _typical_rows(spectrum: Array, copies: int) -> int:
-    """Return a low estimate of a partition's number of rows.
-
-    The m largest eigenvalues give a uniform word of n·m·α_m letters, whose shape has about twice
-    the square root of that many rows, until it nears m.
-    """
-    m = np.arange(1, len(spectrum) + 1)
-    return max(1, int(np.minimum(m, np.sqrt(copies * m * spectrum)).max()))
-
-
-def _chunk_size(rank: int, rows: int, copies: int, exact: bool) -> int:
-    """Return enough shots to vectorize well, and few enough to spread over workers.
-
-    It must not depend on the executor, or the shadow would.
-    """
-    if exact:
-        return max(1, min(1024, 2**16 // rank**2, math.ceil(2**28 / (copies * rank**2))))
-    return max(1, min(1024, 2**16 // (rank * rows)))
-
-
-def _embed(rng: np.random.Generator, coordinates: Array, eigenvectors: Array, out: Array) -> None:
-    """Write unit vectors with these coordinates in the support, and normal ones outside it.
-
-    With U the eigenvectors and G normal, that is G + U(Z − U†G), which needs no d×d basis.
-    """
-    rank, dimension = eigenvectors.shape
-    step = max(1, _BLOCK_AMPLITUDES // dimension, min(rank, 256))
-    duals = eigenvectors.conj().T
-    for start in range(0, len(out), step):
-        block, inside = out[start : start + step], coordinates[start : start + step]
-        real = block.view(np.float64)
-        if rank == dimension:
-            np.matmul(inside, eigenvectors, out=block)
-        else:
-            rng.standard_normal(out=real)
-            block += (inside - block @ duals) @ eigenvectors
-        real *= np.einsum("ij,ij->i", real, real)[:, None] ** -0.5
+    chunks = split_shots(seeds, shots, sampler.chunk_shots, *sampler.request)
+    with reporting(progress, shots) as report:
+        record = sampler.record(chunks, shots, executor, report)
+    return Shadow(record if groups else record.block(0))

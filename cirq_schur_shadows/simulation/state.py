@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import hashlib
 import numbers
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -32,6 +34,17 @@ class State:
     system: System
     spectrum: Array
     eigenvectors: Array
+
+    @functools.cached_property
+    def fingerprint(self) -> str:
+        """A short hash of ρ, from its value in a few product states. Rounding leaves it alone."""
+        rng, shape, values = np.random.default_rng(0), cirq.qid_shape(self.system), []
+        for _ in range(3):
+            overlaps = self.eigenvectors
+            for size in shape[::-1]:
+                overlaps = overlaps.reshape(-1, size) @ complex_normals(rng, size)
+            values.append(f"{self.spectrum @ abs(overlaps) ** 2:.7e}")
+        return hashlib.sha256(repr((shape, len(self.spectrum), values)).encode()).hexdigest()[:16]
 
 
 def read_state(state: Any, system: Qids | None) -> State:

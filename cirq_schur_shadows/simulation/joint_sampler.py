@@ -1,0 +1,156 @@
+"""Draw joint measurements of the whole system: first in the eigenbasis, then in the full space."""
+
+from __future__ import annotations
+
+import concurrent.futures
+import contextlib
+import functools
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from cirq_schur_shadows._checks import Array
+from cirq_schur_shadows._memory import SizeError, require_memory
+from cirq_schur_shadows.records.record import Record, pad_rows, record_bytes
+from cirq_schur_shadows.records.source import Source
+from cirq_schur_shadows.simulation.chain import chain_steps, sample_chain
+from cirq_schur_shadows.simulation.chunks import EMBEDDING, OUTCOMES, Chunk
+from cirq_schur_shadows.simulation.exact import sample_exact
+from cirq_schur_shadows.simulation.rsk import sample_partitions
+from cirq_schur_shadows.simulation.state import State
+from cirq_schur_shadows.simulation.workers import run_chunks
+
+_AUTO_EXACT_RANK = 16
+_MAX_EXACT_RANK = 32
+_BLOCK_AMPLITUDES = 2**14
+
+
+@dataclass(frozen=True, eq=False)
+class JointSampler:
+    """The joint measurement of some copies of a state. `steps` is 0 for the exact sampler."""
+
+    state: State
+    copies: int
+    steps: int
+
+    @classmethod
+    def of(cls, state: State, copies: int, method: str) -> JointSampler:
+        """Return the sampler of a `method` of `simulate_shadow`."""
+        rank = len(state.spectrum)
+        if method == "exact" and rank > _MAX_EXACT_RANK:
+            raise SizeError(
+                f'The rank is {rank}, but method="exact" stops at {_MAX_EXACT_RANK}. Use "chain".'
+            )
+        exact = method == "exact" or (method == "auto" and rank <= _AUTO_EXACT_RANK)
+        return cls(state, copies, 0 if exact else chain_steps(copies))
+
+    @property
+    def source(self) -> Source:
+        """How the shots are made."""
+        method = "Markov chain" if self.steps else "exact sampler"
+        return Source(method, self.copies, True, chain_steps=self.steps)
+
+    @property
+    def request(self) -> tuple[object, ...]:
+        """All that decides the law of a shot."""
+        return self.state.fingerprint, self.copies, self.steps
+
+    @property
+    def rows(self) -> int:
+        """A low estimate of a partition's number of rows.
+
+        The m largest eigenvalues give a uniform word of n·m·α_m letters, whose shape has about
+        twice the square root of that many rows, until it nears m.
+        """
+        m = np.arange(1, len(self.state.spectrum) + 1)
+        return max(1, int(np.minimum(m, np.sqrt(self.copies * m * self.state.spectrum)).max()))
+
+    @property
+    def chunk_shots(self) -> int:
+        """Enough shots to vectorize well, and few enough to spread over workers.
+
+        It must not depend on the executor, or the shadow would.
+        """
+        rank, dimension = self.state.eigenvectors.shape
+        most = min(1024, 2**22 // dimension)
+        if self.steps:
+            return max(1, min(most, 2**16 // (rank * self.rows)))
+        return max(1, min(most, 2**16 // rank**2, math.ceil(2**28 / (self.copies * rank**2))))
+
+    def record(
+        self,
+        chunks: Iterable[Chunk],
+        shots: int,
+        executor: concurrent.futures.Executor | None,
+        report: Callable[[int], object],
+    ) -> Record:
+        """Return the shots of all chunks. Workers receive the eigenvalues alone."""
+        rank, dimension = self.state.eigenvectors.shape
+
+        def require_room(count: int) -> None:
+            what = f"A record of {shots:,} shots, with about {count:,} vectors of dimension {dimension:,},"
+            needed = record_bytes(shots, count, dimension)
+            require_memory(needed, what, "Take fewer shots of more copies, or measure a subsystem.")
+
+        require_room(self.rows * shots)
+        work = functools.partial(_in_eigenbasis, self.state.spectrum, self.copies, self.steps)
+        vectors = np.empty((0, dimension), np.complex128)
+        parts, labels, done, filled = [], [], 0, 0
+        with contextlib.closing(run_chunks(work, chunks, executor)) as samples:
+            for chunk, lengths, coordinates in samples:
+                parts.append(lengths)
+                labels.append(chunk.labels())
+                done, stop = done + chunk.shots, filled + len(coordinates)
+                if stop > len(vectors):
+                    # The number of rows is random, so extrapolate it, and trim at the end.
+                    expected = stop * shots // done
+                    require_room(expected)
+                    capacity = min(
+                        expected + (expected - stop) // 8, shots * min(rank, self.copies)
+                    )
+                    if filled:
+                        vectors.resize((capacity, dimension), refcheck=False)
+                    else:
+                        vectors = np.empty((capacity, dimension), np.complex128)
+                out = vectors[filled:stop]
+                _embed(chunk.rng(EMBEDDING), coordinates, self.state.eigenvectors, out)
+                filled = stop
+                report(done)
+        vectors.resize((filled, dimension), refcheck=False)
+        width = max(part.shape[1] for part in parts)
+        partitions = np.concatenate([pad_rows(part, width) for part in parts])
+        return Record.of(
+            self.state.system, self.source, np.concatenate(labels), partitions, vectors
+        )
+
+
+def _in_eigenbasis(
+    spectrum: Array, copies: int, steps: int, chunk: Chunk
+) -> tuple[Chunk, Array, Array]:
+    """Return the chunk, the row lengths of each shot, and the vectors of their rows."""
+    rng = chunk.rng(OUTCOMES)
+    lengths = sample_partitions(rng, spectrum, copies, chunk.shots)
+    if steps:
+        return chunk, lengths, sample_chain(rng, spectrum, lengths, steps)
+    return chunk, lengths, sample_exact(rng, spectrum, lengths)
+
+
+def _embed(rng: np.random.Generator, coordinates: Array, eigenvectors: Array, out: Array) -> None:
+    """Write unit vectors with these coordinates in the support, and normal ones outside it.
+
+    With U the eigenvectors and G normal, that is G + U(Z − U†G), which needs no d×d basis.
+    """
+    rank, dimension = eigenvectors.shape
+    step = max(1, _BLOCK_AMPLITUDES // dimension, min(rank, 256))
+    duals = eigenvectors.conj().T
+    for start in range(0, len(out), step):
+        block, inside = out[start : start + step], coordinates[start : start + step]
+        real = block.view(np.float64)
+        if rank == dimension:
+            np.matmul(inside, eigenvectors, out=block)
+        else:
+            rng.standard_normal(out=real)
+            block += (inside - block @ duals) @ eigenvectors
+        real *= np.einsum("ij,ij->i", real, real)[:, None] ** -0.5
