@@ -7,10 +7,11 @@ from __future__ import annotations
 
 import os
 import struct
-import warnings
 import zlib
 from collections.abc import Iterator
 from typing import IO
+
+from cirq_schur_shadows._warnings import warn_user
 
 SIGNATURE = b"cirq-schur-shadows journal\n"
 
@@ -55,7 +56,6 @@ def read_frames(file: IO[bytes]) -> Iterator[bytes]:
             return
     if not count:
         raise ValueError("it has no complete frame")
-    warnings.warn(
-        "The checkpoint ends in a job that was only partly written. The jobs before it are whole.",
-        stacklevel=2,
+    warn_user(
+        "The checkpoint ends in a job that was only partly written. The jobs before it are whole."
     )

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
 
+from cirq_schur_shadows._warnings import warn_user
 from cirq_schur_shadows.inputs.system import require_same_system
+from cirq_schur_shadows.records.migration import from_format_1
 from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.records.shots import Shots
 from cirq_schur_shadows.records.source import Job
@@ -26,7 +27,8 @@ def merge(first: Shots, second: Shots) -> Shots:
     warn_of_replays(first.jobs, second.jobs)
     if isinstance(first, Record) and isinstance(second, Record):
         _warn_of_shared_seed(first, second)
-    return first.join([first, second])
+    joined = first.join([first, second])
+    return from_format_1(joined) if isinstance(joined, Record) else joined
 
 
 def warn_of_replays(earlier: Iterable[Job], later: Iterable[Job]) -> None:
@@ -35,11 +37,10 @@ def warn_of_replays(earlier: Iterable[Job], later: Iterable[Job]) -> None:
     streams = {job.stream for job in known}
     new = [job.stream for job in set(later) - known if job.stream]
     if len(set(new) - streams) < len(new):
-        warnings.warn(
+        warn_user(
             "Some jobs replay the random numbers of others, as when a simulator is made again with "
             "the same seed. Their shots are not independent, so error bars may be too small. Use "
-            "one simulator for all runs, or give each its own seed.",
-            stacklevel=4,
+            "one simulator for all runs, or give each its own seed."
         )
 
 
@@ -51,10 +52,9 @@ def _warn_of_shared_seed(first: Record, second: Record) -> None:
         if own.vectors.shape != others.vectors.shape or not np.allclose(
             own.vectors, others.vectors
         ):
-            warnings.warn(
+            warn_user(
                 "These simulations were made with one seed, and replay each other's random "
-                "numbers. Purities of their merge are biased. Simulate one of them again.",
-                stacklevel=4,
+                "numbers. Purities of their merge are biased. Simulate one of them again."
             )
 
 

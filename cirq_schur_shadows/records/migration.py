@@ -15,10 +15,11 @@ def from_format_1(record: Record) -> Record:
 
     Format 1 drew a job's labels from its first 64 outcomes. Where a sampler sorts its shots, all
     jobs begin alike, and so share labels. Such a job is known by its first label, and is a true
-    replay only if its later outcomes repeat those of an earlier one too.
+    replay only if its later outcomes repeat those of an earlier one too. Two files that are
+    merged may begin alike in the same way.
     """
-    fixed = record.per_shot([not s.continuous and not s.simulated for s in record.sources])
-    shots = np.flatnonzero(fixed)
+    fixed = [bool(s.measurement) and not (s.twirled or s.circuit) for s in record.sources]
+    shots = np.flatnonzero(record.per_shot(fixed))
     labels = record.setting[shots]
     _, first, which = np.unique(labels, return_index=True, return_inverse=True)
     if len(first) == len(labels):

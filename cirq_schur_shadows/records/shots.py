@@ -145,4 +145,4 @@ def joined_labels(records: Sequence[Shots]) -> dict[str, Any]:
 
 def random_settings(rng: np.random.Generator, count: int) -> Array:
     """Return new labels. They have 53 bits, so a sweep's floats hold them exactly."""
-    return rng.integers(2**53, size=count)
+    return (rng.bit_generator.random_raw(count) >> np.uint64(11)).astype(np.int64)

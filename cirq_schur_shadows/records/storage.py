@@ -47,8 +47,8 @@ def load(path: PathLike) -> Shots:
     records = load_points(path)
     if set(records) != {""}:
         raise ValueError(
-            f"Cannot load {path} as one shadow: it is the checkpoint of a sweep. Call collect_sweep "
-            "again with it, which returns a shadow for each point."
+            f"Cannot load {path} as one shadow: it is the checkpoint of a sweep. Call "
+            "collect_sweep again with it, which returns a shadow for each point."
         )
     return records[""]
 
@@ -74,6 +74,14 @@ def load_points(path: PathLike) -> dict[str, Shots]:
             raise ValueError(
                 f"Cannot load {path}: it is truncated or damaged ({error})."
             ) from error
+
+
+def save_points(records: Mapping[str, Shots], path: PathLike) -> None:
+    """Write the records of a finished run. One that is not a sweep becomes a plain shadow file."""
+    if set(records) == {""}:
+        save(records[""], path)
+    else:
+        start_journal(records, path)
 
 
 def start_journal(records: Mapping[str, Shots], path: PathLike) -> None:
