@@ -20,7 +20,7 @@ from cirq_schur_shadows.inputs.local_observable import LocalObservable
 from cirq_schur_shadows.inputs.operators import Operator
 from cirq_schur_shadows.inputs.paulis import PauliTerm
 from cirq_schur_shadows.inputs.preparation import Preparation
-from cirq_schur_shadows.inputs.system import System, axes_of, system_dimension
+from cirq_schur_shadows.inputs.system import System, system_dimension
 
 # Cirq's and SciPy's operator types share no base class.
 Observable: TypeAlias = Any
@@ -62,8 +62,13 @@ class _Layout:
         self._axis = {qid: axis for axis, qid in enumerate(system)}
 
     def axes(self, qids: Iterable[cirq.Qid]) -> list[int]:
-        known = self._axis
-        return [known[qid] if qid in known else axes_of([qid], self.system)[0] for qid in qids]
+        try:
+            return [self._axis[qid] for qid in qids]
+        except KeyError as error:
+            raise ValueError(
+                f"{error.args[0]!r} is outside the measured system {list(self.system)}. To measure "
+                "a qid that the circuit never touches, name it in `system` when you collect."
+            ) from None
 
 
 def _read(observable: Observable, layout: _Layout) -> Operator:
@@ -115,7 +120,7 @@ def _string_name(string: cirq.PauliString[Any] | cirq.MutablePauliString[Any]) -
 def read_target(target: Any, system: System) -> Operator:
     """Return the projector on a pure state, given as a vector or a circuit on the system."""
     if isinstance(target, cirq.AbstractCircuit):
-        axes_of(sorted(target.all_qubits()), system)
+        _Layout(system).axes(sorted(target.all_qubits()))
         preparation = Preparation.of([target], system)
         if preparation.has_channels or preparation.environment:
             raise ValueError(
