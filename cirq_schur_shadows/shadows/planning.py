@@ -10,6 +10,8 @@ from scipy import special
 
 from cirq_schur_shadows._checks import real_between, whole_number
 from cirq_schur_shadows._display import Tabular
+from cirq_schur_shadows.inputs.blocks import Blocks
+from cirq_schur_shadows.shadows import block_bounds
 
 
 @dataclass(frozen=True)
@@ -22,14 +24,14 @@ class Plan(Tabular):
         groups: Groups for the median of means. 1 is the plain mean.
         single_copy_total: The copies that single-copy shadows need for the same guarantee.
         paper_total: The copies in the paper's schedule: 10/ε² shots of √(rB) copies, which it
-            states for one observable at confidence 0.9.
+            states for one observable at confidence 0.9. None for blocks, which it does not treat.
     """
 
     copies: int
     shots: int
     groups: int
     single_copy_total: int
-    paper_total: int
+    paper_total: int | None
 
     @property
     def total_copies(self) -> int:
@@ -45,7 +47,7 @@ class Plan(Tabular):
             "total with single-copy shadows": self.single_copy_total,
             "total with the paper's schedule": self.paper_total,
         }
-        return [["Plan", ""], *([key, f"{count:,}"] for key, count in rows.items())]
+        return [["Plan", ""], *([key, f"{count:,}"] for key, count in rows.items() if count)]
 
 
 def variance_bound(copies: int, rank: int, frobenius_squared: float) -> float:
@@ -57,12 +59,15 @@ def variance_bound(copies: int, rank: int, frobenius_squared: float) -> float:
 def plan_shadow(
     *,
     accuracy: float,
-    rank: int,
-    frobenius_squared: float,
+    rank: int | None = None,
+    frobenius_squared: float | None = None,
     observables: int = 1,
     confidence: float = 0.95,
     max_copies: int | None = None,
     min_shots: int = 1,
+    blocks: Blocks = None,
+    weight: int | None = None,
+    purity: bool = False,
 ) -> Plan:
     """Return the plan with the fewest copies that the variance bound guarantees.
 
@@ -75,6 +80,10 @@ def plan_shadow(
     - the observables are chosen without looking at the shadow;
     - each one's traceless part O has eigenvalues in [-1, 1] and tr O² ≤ `frobenius_squared`.
 
+    With `blocks`, give `weight` in place of `rank` and `frobenius_squared`. Each observable is
+    then a Pauli string, or another product of traceless factors with eigenvalues in [-1, 1], one
+    per block. The guarantee is for the plain mean.
+
     Args:
         accuracy: ε, the largest absolute error.
         rank: r, an upper bound on the state's rank.
@@ -83,15 +92,42 @@ def plan_shadow(
         confidence: The probability that it holds.
         max_copies: The most copies that one shot may use.
         min_shots: The fewest shots. The cheapest plan often has one, and so no error bar.
+        blocks: Plan for blocks: the qubits per block, or the groups of qids.
+        weight: The most blocks that one observable, or one purity's subsystem, spans.
+        purity: Plan for `observables` purities of unions of blocks.
+
+    Returns:
+        The copies per shot, shots and groups.
+
+    Raises:
+        ValueError: A number is out of its range, or does not apply to this kind of plan.
+        TypeError: A number that this kind of plan needs is missing.
     """
     accuracy = real_between(accuracy, "accuracy", 1e-12, 1e12)
-    bound = real_between(frobenius_squared, "frobenius_squared", 0, 1e100)
-    rank = whole_number(rank, "rank")
     miss = 1 - real_between(confidence, "confidence", 0, 1)
     miss /= whole_number(observables, "observables")
     cap = None if max_copies is None else whole_number(max_copies, "max_copies")
     min_shots = whole_number(min_shots, "min_shots")
+    if blocks is not None:
+        if rank is not None or frobenius_squared is not None:
+            raise ValueError(
+                "A plan for blocks depends on neither rank nor frobenius_squared. Give `weight`, "
+                "the most blocks that one observable spans, in their place."
+            )
+        sizes = block_bounds.largest_blocks(blocks, whole_number(weight, "weight"))
+        needed = block_bounds.purity_shots if purity else block_bounds.product_shots
+        options = {n: max(shots, min_shots) for n, shots in needed(sizes, accuracy, miss).items()}
+        copies = min((n for n in options if n <= (cap or n)), key=lambda n: n * options[n])
+        return Plan(copies, options[copies], 1, options[1], None)
+    if weight is not None or purity:
+        raise ValueError("weight and purity describe a plan for blocks. Pass `blocks` too.")
+    bound = real_between(frobenius_squared, "frobenius_squared", 0, 1e100)
+    return _joint_plan(accuracy, miss, whole_number(rank, "rank"), bound, cap, min_shots)
 
+
+def _joint_plan(
+    accuracy: float, miss: float, rank: int, bound: float, cap: int | None, min_shots: int
+) -> Plan:
     def cheapest(most: int | None) -> tuple[int, int, int, int]:
         plans = []
         # The best number of groups is near 2·log(1/miss). This range is well past it.
