@@ -14,6 +14,8 @@ import numpy as np
 import sympy
 
 _MAX_HASHED_DIMENSION = 64
+# A wider operation is described by its arguments or its steps.
+_MAX_MATRIX_DIMENSION = 16
 # Numbers are hashed in steps of 1e-9. The steps' edges are irrational, so that round numbers such
 # as 2**-10 stay clear of them, whatever a CPU does with the last bit.
 _STEPS, _EDGE = 1e9, math.sqrt(2) - 1
@@ -83,7 +85,7 @@ def _operation_parts(operation: cirq.Operation) -> list[Any]:
         return [bare.without_classical_controls(), bare.classical_controls, operation.tags]
     kind = bare if bare.gate is None else bare.gate
     parts = [type(kind).__name__, bare.qubits, operation.tags]
-    small = math.prod(cirq.qid_shape(bare)) <= _MAX_HASHED_DIMENSION
+    small = math.prod(cirq.qid_shape(bare)) <= _MAX_MATRIX_DIMENSION
     # A matrix does not show how long a wait takes, or what a measurement records.
     shown = not (isinstance(kind, cirq.WaitGate) or cirq.is_measurement(bare))
     if small and shown and not cirq.is_parameterized(bare) and cirq.has_kraus(bare):

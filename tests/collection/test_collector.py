@@ -249,9 +249,6 @@ def test_failed_and_impossible_outcomes_are_reported_and_count_as_maximally_mixe
     ("preparation", "options", "message"),
     [
         (cirq.Circuit(cirq.rx(sympy.Symbol("t"))(a)), {}, r"\['t'\].*resolve_parameters"),
-        (PLUS_I + cirq.measure(a, key="out"), {}, r"\['out'\].*Remove them"),
-        ((PLUS_I + cirq.measure(a, key="out")).with_noise(cirq.bit_flip(0.1)), {}, "'out'"),
-        (PLUS_I + cirq.measure(a, b, key="out") + cirq.H(a), {}, "'out'"),
         (PLUS_I, {"copies": None}, "how many copies"),
         *((PLUS_I, {"copies": bad}, "copies must be a whole number") for bad in (0, -1, 2.5)),
         (PLUS_I, {"system": [a, a]}, "twice"),

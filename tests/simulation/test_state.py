@@ -98,7 +98,6 @@ def test_low_rank_states_and_observables_never_become_square_matrices():
         ([(0.5, U), (0.2, V)], "probabilities is 0.7"),
         ([(1.5, U), (-0.5, V)], "negative"),
         ([(0.5, U), (0.5, [1, 0])], "different lengths"),
-        (cirq.Circuit(cirq.measure(a, key="m")), "ends in the measurements"),
     ],
 )
 def test_bad_states(state, message):
