@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import inspect
 import math
 import numbers
-import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
@@ -51,14 +49,6 @@ def one_of(value: Any, name: str, choices: Sequence[str]) -> str:
 def counted(count: int, singular: str, plural: str = "") -> str:
     """Return "1 copy" or "2,000 copies". The plural defaults to the singular with an s."""
     return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
-
-
-def warn(message: str) -> None:
-    """Issue a warning that points at the user's line, however deep in the package it arises."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").split(".")[0] in (__package__, "functools"):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, stacklevel=level)
 
 
 def copy_shape(dimension: Dimension) -> tuple[int, ...]:

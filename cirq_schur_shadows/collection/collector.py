@@ -134,7 +134,7 @@ class ShadowCollector:
             population=any(circuit != circuits[0] for circuit in circuits),
             segments=len(self._run.circuits),
             measurement=fingerprint(scheme.gates.all_operations(), scheme.measured),
-            preparation=fingerprint((), [fingerprint(c.all_operations()) for c in circuits]),
+            preparation=self._preparation.released_fingerprint or self._preparation.fingerprint,
         )
 
     @property

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import cirq
 
-from cirq_schur_shadows._checks import warn
+from cirq_schur_shadows._warnings import warn_user
 from cirq_schur_shadows.inputs.deferral import deferred
 from cirq_schur_shadows.inputs.final_measurements import without_final_measurements
 from cirq_schur_shadows.inputs.fingerprints import circuits_fingerprint
@@ -151,12 +151,12 @@ def _symbols(circuits: Iterable[cirq.AbstractCircuit]) -> tuple[str, ...]:
 
 def _warn(final: list[str], simplified: list[str]) -> None:
     if final:
-        warn(
+        warn_user(
             f"The preparation ends in the measurements {final}, which control nothing. They are "
             "left out, so the state is the one before them."
         )
     if simplified:
-        warn(
+        warn_user(
             f"In a subcircuit, Cirq reads the conditions {simplified} as 'the key's last value is "
             "not 0', and so does this preparation. To keep an index, a mask or a target value, "
             "write the condition outside any cirq.CircuitOperation."
