@@ -48,5 +48,15 @@ def _look_up(table: Sequence[Outcome | None], bits: Sequence[int]) -> Outcome | 
 
 def basis_measurement(qubits: Sequence[cirq.Qid]) -> ShortMeasurement:
     """Return the twirled measurement of a single copy, which needs no gate."""
-    basis = np.eye(2 ** len(qubits), dtype=np.complex128)
-    return tabulated_measurement((), qubits, [((1,), vector[None]) for vector in basis])
+    return ShortMeasurement((), tuple(qubits), _basis_vector)
+
+
+def _basis_vector(bits: Sequence[int]) -> Outcome:
+    return (1,), basis_vectors(len(bits), cirq.big_endian_bits_to_int(bits))
+
+
+def basis_vectors(width: int, *states: int) -> Array:
+    """Return these computational basis states of `width` qubits, one per row."""
+    vectors = np.zeros((len(states), 2**width), np.complex128)
+    vectors[range(len(states)), states] = 1
+    return vectors

@@ -15,11 +15,11 @@ from cirq_schur_shadows._checks import Array
 class SymbolicUnitary:
     """Layers of PhasedXZ gates: one for a qubit, and four around three CZs for two qubits."""
 
-    def __init__(self, qubit_count: int) -> None:
+    def __init__(self, qubit_count: int, prefix: str = "twirl") -> None:
         layers = 1 if qubit_count == 1 else 4
         self._names = [
             [
-                tuple(f"twirl_{layer}_{qubit}_{part}" for part in "xza")
+                tuple(f"{prefix}_{layer}_{qubit}_{part}" for part in "xza")
                 for qubit in range(qubit_count)
             ]
             for layer in range(layers)
