@@ -23,6 +23,7 @@ from cirq_schur_shadows.records.source import Source
 from cirq_schur_shadows.schur.basis import SchurBasis
 from cirq_schur_shadows.shadows.planning import Plan, plan_shadow
 from cirq_schur_shadows.shadows.shadow import Shadow
+from cirq_schur_shadows.simulation.prepared import PreparedState
 from cirq_schur_shadows.simulation.simulate import simulate_shadow
 from cirq_schur_shadows.synthesis.qubit_schur import QubitSchurTransform
 
@@ -34,6 +35,7 @@ __all__ = [
     "Estimates",
     "LocalObservable",
     "Plan",
+    "PreparedState",
     "QubitSchurTransform",
     "Resources",
     "RowSymmetricPOVMGate",

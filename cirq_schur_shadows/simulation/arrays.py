@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
@@ -30,6 +32,18 @@ def indexed_products(left: Array, right: Array, index: Array) -> Array:
     batch = np.broadcast_shapes(left.shape[1:-2], right.shape[1:-2])
     products = np.empty((len(index), *batch, left.shape[-2], right.shape[-1]), np.complex128)
     edges = [*np.flatnonzero(np.diff(index, prepend=-1)), len(index)]
-    for start, stop in zip(edges, edges[1:]):
+    for start, stop in itertools.pairwise(edges):
         np.matmul(left[start:stop], right[index[start]], out=products[start:stop])
     return products
+
+
+def real_if_exact(array: Array) -> Array:
+    """Return a real array if there is no imaginary part at all."""
+    return array if np.isrealobj(array) or array.imag.any() else np.ascontiguousarray(array.real)
+
+
+def with_ground_level(tensor: Array, *sizes: int) -> Array:
+    """Return `tensor` with new last axes of these sizes, each in its level 0."""
+    grown = np.zeros((*tensor.shape, *sizes), tensor.dtype)
+    grown[(..., *[0] * len(sizes))] = tensor
+    return grown

@@ -7,14 +7,14 @@ from typing import Any
 
 from cirq_schur_shadows._checks import Seed, one_of, seed_sequence, whole_number
 from cirq_schur_shadows._memory import SizeError
-from cirq_schur_shadows._progress import Progress, reporting
+from cirq_schur_shadows._progress import Progress, reporting, reporting_steps
 from cirq_schur_shadows.inputs.blocks import Blocks, read_blocks
 from cirq_schur_shadows.inputs.system import Qids
 from cirq_schur_shadows.shadows.shadow import Shadow
 from cirq_schur_shadows.simulation.block_sampler import BlockSampler
 from cirq_schur_shadows.simulation.chunks import split_shots
 from cirq_schur_shadows.simulation.joint_sampler import JointSampler
-from cirq_schur_shadows.simulation.state import read_state
+from cirq_schur_shadows.simulation.prepared import pending_state
 
 _MAX_COPIES = 10**9
 
@@ -57,11 +57,13 @@ def simulate_shadow(
             f"Got {copies:,} copies per shot, but at most {_MAX_COPIES:,} are supported."
         )
     seeds = seed_sequence(seed)
-    prepared = read_state(state, system)
-    groups = read_blocks(blocks, prepared.system, copies)
+    pending = pending_state(state, system)
+    groups = read_blocks(blocks, pending.system, copies)
     sharing = whole_number(shots_per_setting, "shots_per_setting")
     if sharing > 1 and copies > 1:
         raise ValueError("Only single copies share settings. Leave shots_per_setting out.")
+    with reporting_steps(None if callable(progress) else progress) as report_step:
+        prepared = pending.prepare(report_step)
     sampler = (
         BlockSampler(prepared, groups or (prepared.system,), copies, sharing)
         if groups or sharing > 1

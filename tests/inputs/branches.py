@@ -90,5 +90,6 @@ def prepared_state(circuit, system=None):
 
 
 def evolved(preparation):
-    array, is_factor = evolve(preparation)
-    return array @ array.conj().T if is_factor else array
+    operations = list(preparation.circuits[0].all_operations())
+    array, is_factor = evolve(operations, preparation.system, lambda done: None)
+    return array.T @ array.conj() if is_factor else array

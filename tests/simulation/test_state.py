@@ -7,7 +7,6 @@ from scipy import sparse
 
 import cirq_schur_shadows as css
 from cirq_schur_shadows.simulation import evolution
-from cirq_schur_shadows.simulation.state import read_state
 from tests import references as ref
 
 a, b, c = cirq.LineQubit.range(3)
@@ -16,8 +15,7 @@ RHO = 0.7 * np.outer(U, U.conj()) + 0.3 * np.outer(V, V.conj())
 
 
 def matrix_of(state, system=None):
-    found = read_state(state, system)
-    return (found.eigenvectors.T * found.spectrum) @ found.eigenvectors.conj()
+    return css.PreparedState(state, system=system).density_matrix()
 
 
 @pytest.mark.parametrize(
@@ -32,7 +30,7 @@ def matrix_of(state, system=None):
 )
 def test_every_form_gives_the_same_state(state):
     np.testing.assert_allclose(matrix_of(state), RHO, atol=1e-7)
-    assert len(read_state(state, None).spectrum) == 2
+    assert css.PreparedState(state).rank == 2
 
 
 @pytest.mark.parametrize("factor_rank", [1, 128])
@@ -62,7 +60,7 @@ def test_a_simulators_single_precision_matrix_is_accepted():
 @pytest.mark.parametrize(("noise", "rank"), [(0, 2), (1e-9, 400)])
 def test_no_weight_is_dropped_beyond_rounding(noise, rank):
     rho = (1 - noise) * ref.random_state(400, (0.6, 0.4), 1) + noise * np.eye(400) / 400
-    assert len(read_state(rho, None).spectrum) == rank
+    assert css.PreparedState(rho).rank == rank
     np.testing.assert_allclose(matrix_of(rho), rho, atol=1e-14)
 
 
