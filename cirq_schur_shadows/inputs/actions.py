@@ -8,7 +8,7 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
@@ -44,6 +44,8 @@ class Action(abc.ABC):
     """A traceless Hermitian operator O on qids of some shape."""
 
     shape: tuple[int, ...]
+    # Whether `terms` can do without a matrix of the whole system.
+    is_local: ClassVar[bool] = False
 
     @abc.abstractmethod
     def __call__(self, vectors: Array) -> Array:
@@ -67,6 +69,7 @@ class PauliAction(Action):
     """A sum of Pauli strings."""
 
     paulis: Mapping[PauliTerm, float]
+    is_local = True
 
     def __call__(self, vectors: Array) -> Array:
         return apply_paulis(self.paulis, self.shape, vectors)
@@ -89,6 +92,7 @@ class LevelAction(Action):
     """A sum of projectors on levels of some qids, less its trace."""
 
     strings: Mapping[Levels, float]
+    is_local = True
 
     @functools.cached_property
     def offset(self) -> float:
@@ -152,6 +156,7 @@ class LocalAction(Action):
     """A sum of traceless matrices, each on some axes."""
 
     parts: Sequence[Factor]
+    is_local = True
 
     def __call__(self, vectors: Array) -> Array:
         tensor = vectors.reshape(-1, *self.shape)

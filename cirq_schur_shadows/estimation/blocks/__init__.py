@@ -1,0 +1,1 @@
+"""Estimates from a record whose blocks were measured apart from each other."""

@@ -1,0 +1,83 @@
+"""Split an observable's terms along the blocks."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from cirq_schur_shadows._checks import Array
+from cirq_schur_shadows._memory import require_memory
+from cirq_schur_shadows.estimation.blocks import basis
+from cirq_schur_shadows.estimation.blocks.pieces import (
+    DensePiece,
+    ExpandedPiece,
+    Piece,
+    ProductPiece,
+    SiteFactor,
+    TargetPiece,
+)
+from cirq_schur_shadows.estimation.blocks.recursion import require_few_blocks
+from cirq_schur_shadows.estimation.blocks.sites import Site, Sites
+from cirq_schur_shadows.inputs import actions
+from cirq_schur_shadows.inputs.operators import Operator
+
+# Up to this dimension, a fidelity is quicker through its matrix than through its vector.
+_DENSE_TARGET = 512
+_KEPT_OUTCOMES = 2**22
+
+
+class Splitter:
+    """Turns operators into pieces. Terms that have a factor in common share its table."""
+
+    def __init__(self, sites: Sites) -> None:
+        self._sites = sites
+        self._factors: dict[tuple[Site, bytes], SiteFactor] = {}
+        self._outcomes = 0
+
+    def pieces(self, operator: Operator, copies: int) -> Iterator[Piece | float]:
+        """Yield pieces and constants that add up to the traceless part."""
+        action, shape = operator.apply, self._sites.shape
+        if action is not None and not action.is_local:
+            sites = self._sites.of(range(len(shape)))
+            if copies > 1:
+                require_few_blocks(len(sites), "An observable of the whole system")
+            elif isinstance(action, actions.TargetAction) and len(action.target) > _DENSE_TARGET:
+                order = [axis for site in sites for axis in site.axes]
+                yield TargetPiece(sites, action.target.reshape(shape).transpose(order).ravel())
+                yield -operator.offset
+                return
+        for coefficient, factors in operator.terms():
+            sites = self._sites.of(axis for factor in factors for axis in factor.axes)
+            if copies > 1:
+                require_few_blocks(len(sites), "A term of the observable")
+            if not factors:
+                yield coefficient
+            elif len(factors) == 1 and len(sites) > 1:
+                yield self.dense(coefficient * factors[0].matrix, factors[0].axes)
+            else:
+                kind = ExpandedPiece if copies > 1 and len(sites) > 1 else ProductPiece
+                matrices = {factor.axes[0]: factor.matrix for factor in factors}
+                yield kind(coefficient, [self._factor(site, matrices) for site in sites])
+
+    def dense(self, matrix: Array, axes: Sequence[int]) -> DensePiece:
+        """Return the piece of a Hermitian matrix that is big-endian in `axes`."""
+        sites = self._sites.of(axes)
+        order = [axes.index(axis) for site in sites for axis in site.axes]
+        matrix = basis.reordered(matrix, [self._sites.shape[axis] for axis in axes], order)
+        tensor = basis.tensor_of(matrix, [site.size for site in sites])
+        return DensePiece(sites, tensor, float(np.abs(matrix).max()))
+
+    def _factor(self, site: Site, matrices: dict[int, Array]) -> SiteFactor:
+        own = [matrices[axis] for axis in site.axes if axis in matrices]
+        key = site, b"".join(matrix.tobytes() for matrix in own)
+        if key not in self._factors:
+            size = math.prod(map(len, own))
+            require_memory(64 * size**2, f"A term on {len(site.axes)} qids of one block")
+            self._outcomes += len(site.outcomes) + len(key[1])
+            if self._outcomes > _KEPT_OUTCOMES:
+                self._factors, self._outcomes = {}, 0
+            self._factors[key] = SiteFactor.of(site, functools.reduce(np.kron, own))
+        return self._factors[key]
