@@ -13,9 +13,10 @@ import numpy as np
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._memory import SizeError
 from cirq_schur_shadows.collection.scheme import Scheme, named_qids
+from cirq_schur_shadows.hardware.layout import route_preparation
 from cirq_schur_shadows.hardware.placement import Chip
-from cirq_schur_shadows.hardware.resources import cz_count
 from cirq_schur_shadows.hardware.released import RoutedMeasurement
+from cirq_schur_shadows.hardware.resources import cz_count
 from cirq_schur_shadows.inputs.preparation import Preparation
 from cirq_schur_shadows.povm.haar import haar_unitary
 from cirq_schur_shadows.records.shots import IMPOSSIBLE, MEASURED
@@ -44,7 +45,7 @@ class CompiledScheme(Scheme):
     ) -> None:
         self._width = sum(map(qubit_count, shape))
         _require_supported(shape, self._width, copies, twirled)
-        self.twirled = twirled
+        self.twirled, self._chip = twirled, chip
         self.method = "device circuit" if chip else "qubit circuit"
         self._copies = [named_qids(f"copy{copy}_q", (2,) * self._width) for copy in range(copies)]
         self._template = SymbolicUnitary(self._width)
@@ -80,7 +81,11 @@ class CompiledScheme(Scheme):
             }
             encoded.append(encode(circuit, code, spare, keep_channels=self._routed is None))
         together = cirq.Circuit.zip(*encoded)
-        return self._routed.route_preparation(together) if self._routed else together
+        return (
+            route_preparation(self._chip, self._routed.start, together)
+            if self._chip and self._routed
+            else together
+        )
 
     def setting(self, number: int) -> dict[str, float]:
         return self._template.values(haar_unitary(2**self._width, number))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import types
+from collections.abc import Hashable
 from typing import Any
 
 import cirq
@@ -74,6 +75,24 @@ def read_errors(data: Any) -> dict[frozenset[cirq.Qid], float]:
 
 def _is_googles(device: cirq.Device) -> bool:
     return type(device).__module__.startswith("cirq_google")
+
+
+def gate_durations(device: cirq.Device) -> dict[type, cirq.Duration]:
+    """Return how long each kind of gate takes, as the virtual engine's noise model has it."""
+    listed = getattr(device.metadata, "gate_durations", None) or {}
+    if not listed or not _is_googles(device):
+        return {f.gate if isinstance(f.gate, type) else type(f.gate): t for f, t in listed.items()}
+    engine = _cirq_google().engine
+    nanos = engine.extract_gate_times_ns_from_device(device)
+    if not nanos.get(cirq.CZPowGate):
+        # Weber and Rainbow list no time for a CZ, and their noise models use this table.
+        nanos = engine.calibration_to_noise_properties.DEFAULT_GATE_NS
+    return {kind: cirq.Duration(nanos=time) for kind, time in nanos.items()}
+
+
+def can_send(tag: Hashable) -> bool:
+    """Say whether Google's serializer takes a tag."""
+    return isinstance(tag, str | int | float) or hasattr(tag, "to_proto")
 
 
 def require_engine_copies(copies: int, device: cirq.Device) -> None:

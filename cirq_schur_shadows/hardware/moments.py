@@ -1,45 +1,98 @@
-"""Arrange operations in moments that hold one-qubit gates or two-qubit gates, but not both.
-
-A moment lasts as long as its slowest operation, and every qubit decays for that long. So a moment
-with a wait is a fixed point in time, which nothing may cross.
-"""
+"""Arrange operations in moments that hold one-qubit gates or two-qubit gates, but not both."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import cirq
 
+from cirq_schur_shadows.hardware.google import gate_durations
+from cirq_schur_shadows.synthesis.layers import is_coupling, is_wait, layers, stretches
+
 
 def separate_moments(circuit: cirq.AbstractCircuit) -> cirq.Circuit:
-    """Return the same operations, in the same order on each qubit, in few unmixed moments."""
-    layers: list[list[cirq.Operation]] = []
-    free: dict[cirq.Qid, int] = {}
-    for operation in circuit.all_operations():
-        layer = max((free.get(qubit, 0) for qubit in operation.qubits), default=0)
-        layer += layer % 2 != (len(operation.qubits) == 2)
-        layers.extend([] for _ in range(len(layers), layer + 1))
-        layers[layer].append(operation)
-        free.update(dict.fromkeys(operation.qubits, layer + 1))
-    return cirq.Circuit(cirq.Moment(layer) for layer in layers if layer)
+    """Return the same operations, in the same order on each qubit, in few unmixed moments.
+
+    No operation crosses a moment that holds a wait.
+    """
+    parts = (layers([op for moment in part for op in moment]) for part in stretches(circuit))
+    return cirq.Circuit.from_moments(*(moment for part in parts for moment in part))
+
+
+def split_moments(moments: Iterable[cirq.Moment]) -> list[cirq.Moment]:
+    """Return `moments` with each mixed one cut in two. Its waits come after its two-qubit gates."""
+    halves = (
+        [operation for operation in moment if is_coupling(operation) == wide]
+        for moment in moments
+        for wide in (True, False)
+    )
+    return [cirq.Moment.from_ops(*half) for half in halves if half]
 
 
 def zip_copies(circuits: Sequence[cirq.AbstractCircuit]) -> cirq.Circuit:
-    """Return circuits on disjoint qubits side by side, in unmixed moments."""
-    return separate_moments(cirq.Circuit.zip(*circuits))
+    """Return circuits on disjoint qubits side by side, in unmixed moments.
+
+    They end together, so that a short one spends the difference in ``|0⟩``. Every qubit decays
+    during a wait, so no circuit is made to sit through more of another's than it has itself.
+
+    Raises:
+        ValueError: If waits with symbols would have to be compared.
+    """
+    stacks = [split_moments(circuit) for circuit in circuits]
+    moments = []
+    while stacks := [stack for stack in stacks if stack]:
+        if busy := [stack for stack in stacks if not any(map(is_wait, stack[-1]))]:
+            wide = any(map(is_coupling, max(busy, key=len)[-1]))
+            alike = [stack for stack in busy if any(map(is_coupling, stack[-1])) == wide]
+            moments.append(cirq.Moment(stack.pop() for stack in alike))
+        else:
+            moments.append(_shared_wait(stacks))
+    return cirq.Circuit.from_moments(*moments[::-1])
+
+
+def _shared_wait(stacks: Sequence[list[cirq.Moment]]) -> cirq.Moment:
+    """Take the shortest of the last waits off every stack, and leave what remains of the others."""
+    waits = [
+        {op.gate.duration for op in s[-1] if isinstance(op.gate, cirq.WaitGate)} for s in stacks
+    ]
+    if all(durations == waits[0] for durations in waits):
+        return cirq.Moment(stack.pop() for stack in stacks)
+    if any(cirq.is_parameterized(duration) for durations in waits for duration in durations):
+        raise ValueError(
+            "Copies that run side by side must have the same waits if these hold symbols. Give "
+            "the symbols values with cirq.resolve_parameters."
+        )
+    shortest = min(map(max, waits))
+    shared: list[cirq.Operation] = []
+    for stack, longest in zip(stacks, map(max, waits)):
+        moment = stack.pop()
+        if longest == shortest:
+            shared += moment
+            continue
+        idle = [qubit for operation in moment if is_wait(operation) for qubit in operation.qubits]
+        shared += cirq.WaitGate(shortest).on_each(idle)
+        rest = cirq.WaitGate(longest - shortest).on_each(idle)
+        stack.append(cirq.Moment(rest, (op for op in moment if not is_wait(op))))
+    return cirq.Moment(shared)
 
 
 def idle_like(
     circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid], device: cirq.Device
 ) -> cirq.Circuit:
     """Return a circuit in which `qubits` wait as long as each moment takes on `device`."""
-    durations = getattr(device.metadata, "gate_durations", None) or {}
+    durations = gate_durations(device)
 
     def duration(operation: cirq.Operation) -> cirq.Duration:
         if isinstance(operation.gate, cirq.WaitGate):
             return operation.gate.duration
-        known = (time for family, time in durations.items() if operation in family)
+        known = (time for kind, time in durations.items() if isinstance(operation.gate, kind))
         return next(known, cirq.Duration())
 
-    times = (max(map(duration, moment), default=cirq.Duration()) for moment in circuit)
-    return cirq.Circuit(cirq.Moment(cirq.WaitGate(time).on_each(qubits)) for time in times if time)
+    moments = []
+    for moment in circuit:
+        times = list(map(duration, moment))
+        # A wait with a symbol cannot be compared, and is taken to outlast the gates beside it.
+        symbolic = [time for time in times if cirq.is_parameterized(time)]
+        if time := symbolic[0] if symbolic else max(times, default=None):
+            moments.append(cirq.Moment(cirq.WaitGate(time).on_each(qubits)))
+    return cirq.Circuit.from_moments(*moments)

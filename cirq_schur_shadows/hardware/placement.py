@@ -1,20 +1,30 @@
-"""Choose which physical qubit holds each logical one."""
+"""The qubits on which a shot may be placed, with their couplers and errors."""
 
 from __future__ import annotations
 
+import functools
 import statistics
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import product
 from typing import TypeAlias
 
 import cirq
 import networkx as nx
+import numpy as np
+from scipy.sparse import csgraph
+
+from cirq_schur_shadows._checks import Array
+from cirq_schur_shadows._memory import SizeError
+from cirq_schur_shadows.synthesis.layers import is_coupling
 
 Placement: TypeAlias = dict[cirq.Qid, cirq.Qid]
 
 # Typical errors of a readout and of a CZ, for a device with no error data.
 _DEFAULT_ERRORS = {1: 0.01, 2: 0.005}
-_CZ_PER_SWAP = 3
+_BASIC_GATES = cirq.Gateset(cirq.CZ, cirq.PhasedXZGate, cirq.WaitGate)
+# The distance between sites that no path joins.
+APART = 10**6
 
 
 class Chip:
@@ -43,62 +53,97 @@ class Chip:
         for pair in sorted(map(sorted, whole.subgraph(self.graph).edges)):
             # Not "weight": RouteCQC would read that as a length, and never finish.
             self.graph.add_edge(*pair, error=self.error(pair))
-        self._distances = dict(nx.all_pairs_dijkstra(self.graph, weight="error"))
+        self.gateset: cirq.Gateset = getattr(device.metadata, "gateset", None) or _BASIC_GATES
 
     def error(self, qubits: Sequence[cirq.Qid]) -> float:
         """Return the error of one qubit's readout, or of a pair's CZ."""
         return self._errors.get(frozenset(qubits), self._unknown[len(qubits)])
 
-    def grow(
-        self, start: Placement, logical: Sequence[cirq.Qid], links: Counter[frozenset[cirq.Qid]]
-    ) -> Placement | None:
-        """Add `logical` one by one, each on the best free neighbour. None if they do not fit."""
-        placement = dict(start)
-        while waiting := [qubit for qubit in logical if qubit not in placement]:
-            qubit = max(waiting, key=lambda q: sum(links[frozenset([q, p])] for p in placement))
-            taken = set(placement.values())
-            free = sorted({site for used in taken for site in self.graph[used]} - taken)
-            if not free:
+    @functools.cached_property
+    def sites(self) -> Sites:
+        """The qubits as numbered sites, with their errors."""
+        return Sites(self.graph, self.error)
+
+    @functools.cached_property
+    def even_sites(self) -> Sites:
+        """The same sites, as if all were equally good."""
+        return Sites(self.graph, lambda qubits: _DEFAULT_ERRORS[len(qubits)])
+
+    def too_small(self, needed: int) -> SizeError:
+        """Return the error for a shot that does not fit."""
+        return SizeError(
+            f"A shot needs {needed:,} connected qubits, and the {len(self.graph):,} on offer do "
+            "not hold them. Offer more qubits, use fewer copies, measure smaller blocks with "
+            "blocks=, or use simulate_shadow."
+        )
+
+
+class Sites:
+    """A chip's tables, for searches. Errors are whole numbers, so that sums are exact.
+
+    Attributes:
+        qubits: The qubit at each site. Central ones come first, and so win ties.
+        neighbours: The sites coupled to each site.
+        hops: The number of couplers between two sites, or `APART`.
+        readout: The error of reading each site.
+        gate: The error of a CZ between two sites, with the swaps that it needs.
+        colours: 0 or 1 for each site, different across each coupler. None if there are no such.
+    """
+
+    def __init__(self, graph: nx.Graph, error: Callable[[Sequence[cirq.Qid]], float]) -> None:
+        def distances(qubits: list[cirq.Qid]) -> Array:
+            return np.asarray(csgraph.shortest_path(nx.to_numpy_array(graph, qubits)))
+
+        def whole(qubits: Sequence[cirq.Qid]) -> int:
+            # The comparison also turns NaN, which marks a failed calibration, into 1.
+            return max(round(1e6 * (error(qubits) if error(qubits) < 1 else 1)), 1)
+
+        qubits = list(graph)
+        remoteness = np.minimum(distances(qubits), APART).sum(axis=1)
+        self.qubits = [qubits[number] for number in np.argsort(remoteness, kind="stable")]
+        self.numbers = {qubit: site for site, qubit in enumerate(self.qubits)}
+        self.neighbours = [sorted(self.numbers[other] for other in graph[q]) for q in self.qubits]
+        self.readout = [whole([qubit]) for qubit in self.qubits]
+        hops = np.minimum(distances(self.qubits), APART)
+        couplers = np.zeros_like(hops)
+        for pair in graph.edges:
+            a, b = (self.numbers[qubit] for qubit in pair)
+            couplers[a, b] = couplers[b, a] = whole(pair)
+        # Each coupler of a path but one takes a swap, which is three CZ gates.
+        paths = np.minimum(csgraph.shortest_path(couplers), 1e12) * (3 - 2 / np.maximum(hops, 1))
+        self.gate: list[list[int]] = np.where(hops == 1, couplers, paths).astype(int).tolist()
+        self.hops: list[list[int]] = hops.astype(int).tolist()
+        colours = nx.bipartite.color(graph) if nx.is_bipartite(graph) else None
+        self.colours: list[int] | None = colours and [colours[qubit] for qubit in self.qubits]
+
+    def parts(self, sites: Iterable[int]) -> list[list[int]]:
+        """Return the connected parts of `sites`."""
+        left, parts = set(sites), []
+        while left:
+            parts.append(part := [min(left)])
+            left.remove(part[0])
+            for site in part:
+                part += (found := [other for other in self.neighbours[site] if other in left])
+                left.difference_update(found)
+        return parts
+
+    def joined(self, sites: Iterable[int], pairs: Iterable[tuple[int, int]]) -> list[int] | None:
+        """Return `sites` and few others, among which a path joins each pair. None if none does."""
+        area = set(sites)
+        parts = {site: part for part in self.parts(area) for site in part}
+        for a, b in pairs:
+            if self.hops[a][b] == APART:
                 return None
-            partners = [(links[frozenset([qubit, p])], site) for p, site in placement.items()]
-            placement[qubit] = min(free, key=lambda site: self._cost(site, partners))
-        return placement
-
-    def candidates(
-        self, logical: Sequence[cirq.Qid], links: Counter[frozenset[cirq.Qid]], count: int
-    ) -> list[Placement]:
-        """Return up to `count` connected placements, the most promising first."""
-        busiest = sorted(logical, key=lambda q: -sum(links[frozenset([q, p])] for p in logical))
-        # Of equally good placements, a central one leaves most room for the environments.
-        closeness = nx.closeness_centrality(self.graph)
-        central = sorted(self.graph, key=lambda site: -closeness[site])
-        grown = (
-            self.grow({first: site}, logical, links) for site in central for first in busiest[:2]
-        )
-        distinct = {frozenset(p.items()): p for p in grown if p is not None}
-
-        def cost(placement: Placement) -> float:
-            items = list(placement.items())
-            return sum(
-                self._cost(site, [(links[frozenset([qubit, p])], other) for p, other in items[:n]])
-                for n, (qubit, site) in enumerate(items)
-            )
-
-        return sorted(distinct.values(), key=lambda p: round(cost(p), 9))[:count]
-
-    def _cost(self, site: cirq.Qid, partners: Iterable[tuple[int, cirq.Qid]]) -> float:
-        """Estimate the error of reading `site`, and of so many CZs with each other site."""
-        lengths, paths = self._distances[site]
-        return self.error([site]) + float(
-            sum(
-                count * lengths[other] * (1 if len(paths[other]) == 2 else _CZ_PER_SWAP / 2)
-                for count, other in partners
-                if count
-            )
-        )
+            if parts[a] is not parts[b]:
+                a, b = min(product(parts[a], parts[b]), key=lambda p: self.hops[p[0]][p[1]])
+                while a != b:
+                    steps = (s for s in self.neighbours[a] if self.hops[s][b] < self.hops[a][b])
+                    area.add(a := min(steps, key=lambda s: (s not in area, self.gate[s][b])))
+                parts = {site: part for part in self.parts(area) for site in part}
+        return sorted(area)
 
 
 def interactions(circuits: Iterable[cirq.AbstractCircuit]) -> Counter[frozenset[cirq.Qid]]:
     """Count the two-qubit gates on each pair."""
     operations = (operation for circuit in circuits for operation in circuit.all_operations())
-    return Counter(frozenset(op.qubits) for op in operations if len(op.qubits) == 2)
+    return Counter(frozenset(op.qubits) for op in operations if is_coupling(op))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Iterator, Sequence
 
 import cirq
@@ -11,6 +12,18 @@ import numpy as np
 from cirq_schur_shadows._checks import Array
 
 MAX_GENERIC_QUBITS = 6
+
+
+def qubit_count(dimension: int) -> int:
+    """Return the number of qubits that hold this many levels."""
+    return (dimension - 1).bit_length()
+
+
+def binary_levels(shape: Sequence[int]) -> tuple[Array, int]:
+    """Return the basis states in use when each qid is written in binary, and how many exist."""
+    padded = [2 ** qubit_count(size) for size in shape]
+    states = np.arange(math.prod(padded)).reshape(padded)
+    return states[tuple(map(slice, shape))].ravel(), states.size
 
 
 def generic_cz_count(qubits: int) -> int:
@@ -48,13 +61,3 @@ def exchange(qubits: Sequence[cirq.Qid], first: int, second: int) -> list[cirq.O
     spread = [cirq.CNOT(pivot, qubit) for qubit in others]
     flip = cirq.X(pivot).controlled_by(*bits, control_values=list(bits.values()))
     return [*spread, flip, *spread]
-
-
-def to_cz(circuit: cirq.AbstractCircuit) -> cirq.Circuit:
-    """Rewrite one- and two-qubit gates as whole CZ and PhasedXZ gates, with no global phase."""
-    rewritten = cirq.optimize_for_target_gateset(
-        circuit,
-        gateset=cirq.CZTargetGateset(preserve_moment_structure=False),
-        ignore_failures=False,
-    )
-    return cirq.Circuit(operation for operation in rewritten.all_operations() if operation.qubits)
