@@ -13,7 +13,8 @@ from typing import TypeAlias
 import cirq
 
 from cirq_schur_shadows._checks import counted
-from cirq_schur_shadows.synthesis.clifford_twirls import CliffordTwirl, StabilizerTwirl
+from cirq_schur_shadows.synthesis.clifford_twirls import CliffordTwirl, StabilizerTwirl, TiltedTwirl
+from cirq_schur_shadows.synthesis.fitted import FITTED_SIZES, fitted_measurement
 from cirq_schur_shadows.synthesis.pair_hash import hash_measurement
 from cirq_schur_shadows.synthesis.readout import ShortMeasurement, basis_measurement
 from cirq_schur_shadows.synthesis.spin_measurement import spin_measurement
@@ -65,10 +66,12 @@ def _spin(extra_strength: int) -> _Builder:
 
 # The best come first. `fits` takes the qubits per copy, m, and the copies, n.
 _FAMILIES = {
+    "fitted": _Family(2, lambda m, n: (m, n) in FITTED_SIZES, HaarTwirl, fitted_measurement),
     "basis": _Family(1, lambda m, n: m <= 2 and n == 1, HaarTwirl, _basis),
     "orbits": _Family(1, lambda m, n: m <= 2 and n == 2, HaarTwirl, _orbits),
     "spin": _Family(1, lambda m, n: m == 1, HaarTwirl, _spin(0)),
     "fixedspin": _Family(1, lambda m, n: m == 1, None, _spin(2)),
+    "tilted": _Family(2, lambda m, n: m >= 2 and n == 1, TiltedTwirl, _basis),
     "stabilizer": _Family(2, lambda m, n: m >= 2 and n == 1, StabilizerTwirl, _basis),
     "hash": _Family(2, lambda m, n: m >= 2 and n == 2, CliffordTwirl, _hash),
 }
@@ -83,6 +86,7 @@ def choose(
     prefix: str = "twirl",
     grid: bool = False,
     haar: bool = False,
+    stim: bool = False,
 ) -> Entry:
     """Return the best entry.
 
@@ -94,11 +98,13 @@ def choose(
         prefix: The start of the symbols' names.
         grid: Whether the circuit is for a square grid. Today's best entries are the same there.
         haar: Whether a twirl must be exactly Haar-random.
+        stim: Whether to prefer a circuit of Clifford gates alone, where there is one.
 
     Raises:
         ValueError: If no entry fits.
     """
-    for name, family in _FAMILIES.items():
+    for name in ("stabilizer", *_FAMILIES) if stim else _FAMILIES:
+        family = _FAMILIES[name]
         if family.version <= version and family.fits(width, copies):
             entry = named(name, width, copies, prefix)
             if entry.twirl is None and not twirled:

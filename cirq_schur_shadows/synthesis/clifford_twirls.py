@@ -32,14 +32,15 @@ class _StagedTwirl(Twirl):
     """A layer of random one-qubit gates, and then stages. The layer holds the first pass 0."""
 
     law = "clifford"
+    _STAGES: int
 
-    def __init__(self, width: int, prefix: str, stages: int) -> None:
+    def __init__(self, width: int, prefix: str = "twirl") -> None:
         self._width = width
         self._parities = _parities(width)
         self._layer = [tuple(f"{prefix}_{j}_{part}" for part in "xza") for j in range(width)]
         self._stages = [
             {(k, j): f"{prefix}_{stage}_{k}_{j}" for k, j in self._parities if k or stage}
-            for stage in range(stages)
+            for stage in range(self._STAGES)
         ]
         groups = (*self._layer, *(names.values() for names in self._stages))
         self.symbols = tuple(name for group in groups for name in group)
@@ -112,24 +113,38 @@ class StabilizerTwirl(_StagedTwirl):
     The outcomes are flipped at random too. For one copy, that is as good as a uniform Clifford.
     """
 
-    def __init__(self, width: int, prefix: str = "twirl") -> None:
-        super().__init__(width, prefix, stages=1)
+    _STAGES = 1
 
     def _draw(self, bits: np.random.PCG64) -> tuple[Array, list[Array]]:
         choices = bits.random_raw(self._width) % np.uint64(len(CLIFFORDS))
         return np.array(CLIFFORDS)[choices], [basis_shear(bits, self._width)]
 
 
+class TiltedTwirl(_StagedTwirl):
+    """A Haar-random gate on each qubit, and then a `StabilizerTwirl`, in as many gates.
+
+    One shot has the same mean and variance. Shots that share a setting are less correlated.
+    """
+
+    _STAGES = 1
+
+    def _draw(self, bits: np.random.PCG64) -> tuple[Array, list[Array]]:
+        return _haar_layer(bits, self._width), [basis_shear(bits, self._width)]
+
+
 class CliffordTwirl(_StagedTwirl):
     """A Haar-random gate on each qubit, and then a uniformly random Clifford."""
 
-    def __init__(self, width: int, prefix: str = "twirl") -> None:
-        super().__init__(width, prefix, stages=4)
+    _STAGES = 4
 
     def _draw(self, bits: np.random.PCG64) -> tuple[Array, list[Array]]:
-        height, z, axis = (bits.random_raw((3, self._width)) >> np.uint64(11)) / 2**52 - 1
-        layer = np.column_stack([np.arccos(height) / np.pi, z, axis])
-        return layer, clifford_shears(bits, self._width)
+        return _haar_layer(bits, self._width), clifford_shears(bits, self._width)
+
+
+def _haar_layer(bits: np.random.PCG64, width: int) -> Array:
+    """Return the exponents of Haar-random gates. Each absorbs a uniform Clifford after it."""
+    height, z, axis = (bits.random_raw((3, width)) >> np.uint64(11)) / 2**52 - 1
+    return np.column_stack([np.arccos(height) / np.pi, z, axis])
 
 
 def _parities(width: int) -> dict[tuple[int, int], Array]:
