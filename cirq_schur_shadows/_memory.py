@@ -3,13 +3,20 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import math
 import os
-from pathlib import Path
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
 
 from cirq_schur_shadows._checks import whole_number
 
 _ASSUMED_MACHINE_BYTES = 8 * 2**30
+# The folder and the limit's file for the controller of cgroup v2, which has no name, and of v1.
+_CGROUPS = {
+    "": ("sys/fs/cgroup", "memory.max"),
+    "memory": ("sys/fs/cgroup/memory", "memory.limit_in_bytes"),
+}
 _limit: int | None = None
 
 
@@ -22,6 +29,10 @@ def set_memory_limit(limit: int | None) -> None:
 
     Args:
         limit: Bytes, or None for the default: half of the memory of the machine or container.
+
+    Raises:
+        TypeError: `limit` is not a number.
+        ValueError: `limit` is not a positive whole number.
     """
     global _limit
     _limit = None if limit is None else whole_number(limit, "limit")
@@ -29,14 +40,33 @@ def set_memory_limit(limit: int | None) -> None:
 
 def memory_limit() -> int:
     """Return the number of bytes above which a request is refused."""
-    if _limit is not None:
-        return _limit
-    machine = _ASSUMED_MACHINE_BYTES
+    return available_memory() // 2 if _limit is None else _limit
+
+
+@functools.cache
+def available_memory(root: Path = Path("/")) -> int:
+    """Return the machine's bytes, or fewer if a container or a batch job sets a limit."""
+    available = _ASSUMED_MACHINE_BYTES
     with contextlib.suppress(AttributeError, ValueError, OSError):
-        machine = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+        available = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    for path in _limit_files(root):
+        # A group with no limit has no such file, or "max" or a huge number in it.
+        with contextlib.suppress(ValueError, OSError):
+            available = min(available, int(path.read_text()))
+    return available
+
+
+def _limit_files(root: Path) -> Iterator[Path]:
+    """Yield the files for this process's control group, and for each group that contains it."""
+    groups = dict.fromkeys(_CGROUPS, "/")
     with contextlib.suppress(ValueError, OSError):
-        machine = min(machine, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return machine // 2
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            groups |= dict.fromkeys(controllers.split(","), path)
+    for controller, (folder, name) in _CGROUPS.items():
+        group = PurePosixPath(groups[controller].lstrip("/"))
+        # A container may see its own group as the top one, under the path that the host gave it.
+        yield from (root / folder / each / name for each in (group, *group.parents))
 
 
 def require_memory(needed: int, what: str, advice: str = "") -> None:
