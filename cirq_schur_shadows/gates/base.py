@@ -78,9 +78,10 @@ class ArrayGate(cirq.Gate, abc.ABC):
 
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> cirq.CircuitDiagramInfo:
         exponent = -1 if self._arguments().get("inverse") else 1
-        return cirq.CircuitDiagramInfo(
-            self._wire_symbols(), exponent=exponent, exponent_qubit_index=0
-        )
+        symbols = self._wire_symbols()
+        if not args.use_unicode_characters:
+            symbols = [symbol.replace("λ", "lambda") for symbol in symbols]
+        return cirq.CircuitDiagramInfo(symbols, exponent=exponent, exponent_qubit_index=0)
 
     def _copy_symbols(self, name: str, copies: int) -> list[str]:
         return [name] + [f"#{wire + 1}" for wire in range(1, copies * len(self._copy_shape))]

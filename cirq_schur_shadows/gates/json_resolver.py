@@ -29,5 +29,12 @@ _GATES: dict[str, type[cirq.Gate]] = {
 
 
 def json_resolver(cirq_type: str) -> type[cirq.Gate] | None:
-    """Return the gate class with this JSON type. Importing the package registers this with Cirq."""
+    """Find the package's gates for `cirq.read_json`. Importing the package registers this.
+
+    Args:
+        cirq_type: The "cirq_type" of an object in JSON.
+
+    Returns:
+        The gate's class, or None if the type is not one of this package's.
+    """
     return _GATES.get(cirq_type)

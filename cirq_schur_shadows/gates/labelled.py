@@ -51,7 +51,18 @@ class LabelledGate(ArrayGate):
         }
 
     def read(self, bits: Sequence[int]) -> tuple[Partition, int]:
-        """Return the partition and j, from a measurement of the λ and j registers in order."""
+        """Return the partition and j, from a measurement of the λ and j registers.
+
+        Args:
+            bits: One repetition's bits of the λ register, then those of the j register.
+
+        Returns:
+            The partition's row lengths, and the index j of its standard tableau.
+
+        Raises:
+            ValueError: There is not one bit for each of these qubits, or the bits name no
+                partition and j, as noise can cause.
+        """
         shapes = {name: self.registers[name] for name in ("partition", "j")}
         index, j = read_registers(bits, shapes).values()
         if index >= len(self.partitions) or j >= tableau_count(self.partitions[index]):

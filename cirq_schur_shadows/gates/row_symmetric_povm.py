@@ -31,6 +31,12 @@ class RowSymmetricPOVMGate(ArrayGate):
             mean and variance of the continuous POVM, and with 1 its mean. With 0 they are biased,
             unless a random unitary is applied to all copies first and undone classically.
         inverse: Whether this is the inverse gate, as ``gate**-1`` gives.
+
+    Raises:
+        TypeError: A size is not a number.
+        ValueError: A dimension is below 2, `extra_strength` is negative, or the rows are not
+            positive, longest first, and at most as many as the dimension.
+        SizeError: The copies' state or a row's design would not fit in memory.
     """
 
     def __init__(
@@ -66,7 +72,17 @@ class RowSymmetricPOVMGate(ArrayGate):
         }
 
     def read(self, digits: Sequence[int]) -> Array | None:
-        """Return each row's measured unit vector, as the rows of an array, or None for "fail"."""
+        """Return the vectors that a measurement of the gate's qids stands for.
+
+        Args:
+            digits: One repetition's level of each qid, in the gate's order.
+
+        Returns:
+            An array with one unit vector for each row of the partition, or None for "fail".
+
+        Raises:
+            ValueError: There is not one valid level for each qid.
+        """
         shapes = {f"row {r}": self._copy_shape * s for r, s in enumerate(self._partition)}
         shapes |= {f"ancilla {r}": (2,) * count for r, count in enumerate(self._ancillas)}
         values = read_registers(digits, shapes)

@@ -31,6 +31,11 @@ class SchurMeasurementGate(SchurConjugatedGate):
     Args:
         dimension: The dimension of one copy, or its qid shape.
         copies: The number of copies.
+
+    Raises:
+        TypeError: A size is not a number.
+        ValueError: A dimension is below 2, or `copies` is not a positive whole number.
+        SizeError: The copies' state would not fit in memory.
     """
 
     _permutation_type = LabelCopyGate

@@ -22,6 +22,11 @@ class SchurTransformGate(ArrayGate):
         dimension: The dimension of one copy, or its qid shape.
         copies: The number of copies.
         inverse: Whether this is the inverse gate, as ``gate**-1`` gives.
+
+    Raises:
+        TypeError: A size is not a number.
+        ValueError: A dimension is below 2, or `copies` is not a positive whole number.
+        SizeError: The copies' state would not fit in memory.
     """
 
     def __init__(self, dimension: Dimension, copies: int, *, inverse: bool = False) -> None:
@@ -34,8 +39,23 @@ class SchurTransformGate(ArrayGate):
         """The number of copies."""
         return self._basis.copies
 
+    @property
+    def registers(self) -> dict[str, tuple[int, ...]]:
+        """The qid shape of "copies", the gate's only register."""
+        return {"copies": self._qid_shape_()}
+
     def read(self, digits: Sequence[int]) -> tuple[Partition, int, int]:
-        """Return the (partition, i, j) that a measurement of the gate's qids stands for."""
+        """Return the (partition, i, j) that a measurement of the gate's qids stands for.
+
+        Args:
+            digits: One repetition's level of each qid, in the gate's order.
+
+        Returns:
+            The label in `SchurBasis.labels`.
+
+        Raises:
+            ValueError: There is not one valid level for each qid.
+        """
         return self._basis.labels[read_registers(digits, {"x": self._qid_shape_()})["x"]]
 
     def _qid_shape_(self) -> tuple[int, ...]:

@@ -152,6 +152,29 @@ def test_diagram():
 2: ──────────────λ──────────────λ───────────anc───────
 """
     cirq.testing.assert_has_diagram(circuit, expected)
+    assert circuit.to_text_diagram(use_unicode_characters=False).count("lambda") == 2
+
+
+@pytest.mark.parametrize("gate", GATES, ids=repr)
+def test_a_diagram_without_unicode_is_ascii(gate):
+    operation = gate.on(*cirq.LineQid.for_gate(gate))
+    circuit = cirq.Circuit(operation, operation**-1, operation.controlled_by(cirq.q("c")))
+    assert circuit.to_text_diagram(use_unicode_characters=False).isascii()
+
+
+@pytest.mark.parametrize("options", [{}, {"twirl": True}, {"qubits_only": True}], ids=str)
+def test_a_collectors_diagram_without_unicode_is_ascii(options):
+    q = cirq.q(0)
+    steps = cirq.rx(1)(q), cirq.measure(q, key="k"), cirq.reset(q).with_classical_controls("k")
+    circuit = css.ShadowCollector(cirq.Circuit(steps), 2, **options).circuit
+    assert circuit.to_text_diagram(use_unicode_characters=False).isascii()
+
+
+@pytest.mark.parametrize("gate", GATES[:10], ids=repr)
+def test_a_public_gate_lists_its_registers_and_documents_its_errors(gate):
+    assert sum(gate.registers.values(), ()) == cirq.qid_shape(gate)
+    assert all(part in type(gate).__doc__ for part in ("Args:", "Raises:"))
+    assert all(part in gate.read.__doc__ for part in ("Args:", "Returns:", "Raises:"))
 
 
 def test_a_symbolic_twirl_resolves():
