@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+import numbers
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import cirq
 import numpy as np
 
-from cirq_schur_shadows._checks import Array
+from cirq_schur_shadows._checks import Array, counted
+from cirq_schur_shadows._memory import memory_limit
 
 # Wide enough for matrices in single precision, or typed with four digits.
 _TOLERANCE = 1e-4
+# Defects above a single-precision matrix's add up over a circuit, and their sum has a limit too.
+_ROUNDING, _TOTAL_TOLERANCE = 1e-6, 1e-2
 # Up to this dimension an operation's matrices are cheap, so it is always checked by them.
 _SMALL = 16
-# A gate that computes its action, with no matrix or decomposition, is trusted above this.
-_MAX_BUILT_DIMENSION = 1024
 _MAX_NAME_LENGTH = 120
+_NOT_FINITE = "has a matrix that is not finite. Check its angles and probabilities."
 _MATRIX_GATES = (cirq.MatrixGate, cirq.KrausChannel, cirq.MixedUnitaryChannel)
 
 
@@ -50,54 +54,85 @@ def is_channel(operation: cirq.Operation) -> bool:
     return cirq.has_kraus(with_any_values(operation.untagged), allow_decompose=False)
 
 
+class _UnphysicalError(Exception):
+    """Says what is wrong with an operation, in words that follow its name."""
+
+
 def require_physical(operations: Iterable[cirq.Operation]) -> None:
-    """Refuse a gate that is not unitary, and a channel that does not keep the trace.
+    """Refuse a circuit's gate that is not unitary, or its channel that does not keep the trace.
 
     Simulators would run them, and each would renormalize in its own way.
     """
     # Gates need not be hashable. Holding them keeps their ids distinct.
-    seen: dict[int, object] = {}
+    seen: dict[int, tuple[object, cirq.Operation, float]] = {}
+    uses: Counter[int] = Counter()
     for operation in operations:
         bare = operation.without_classical_controls().untagged
         kind = bare if bare.gate is None else bare.gate
-        if id(kind) in seen or cirq.is_parameterized(bare):
-            continue
-        seen[id(kind)] = kind
-        with np.errstate(all="ignore"):
-            fault = _fault(bare)
-        if fault:
-            raise ValueError(f"The preparation's {named(bare)} {fault}")
+        if id(kind) not in seen and not cirq.is_parameterized(bare):
+            try:
+                with np.errstate(all="ignore"):
+                    seen[id(kind)] = kind, bare, _defect(bare)
+            except _UnphysicalError as fault:
+                raise ValueError(f"The preparation's {named(bare)} {fault}") from None
+        if id(kind) in seen and seen[id(kind)][2] > _ROUNDING:
+            uses[id(kind)] += 1
+    totals = {key: count * seen[key][2] for key, count in uses.items()}
+    if (total := sum(totals.values())) > _TOTAL_TOLERANCE:
+        _, worst, defect = seen[max(totals, key=totals.__getitem__)]
+        raise ValueError(
+            f"The preparation's {named(worst)} changes the trace by up to {defect:.2g}. Over "
+            f"{counted(uses.total(), 'such operation')} that adds up to {total:.2g}. Give their "
+            "matrices more digits."
+        )
 
 
-def _fault(operation: cirq.Operation) -> str | None:
-    """Return what is wrong with an operation, in words."""
+def _defect(operation: cirq.Operation) -> float:
+    """Return how far an operation is from keeping the trace, if that could be rounding."""
     gate, dimension = operation.gate, math.prod(cirq.qid_shape(operation))
     if isinstance(gate, cirq.MeasurementGate | cirq.PauliMeasurementGate):
-        return None
-    if isinstance(gate, cirq.MixedUnitaryChannel) and not all(
-        _defect([unitary]) <= _TOLERANCE for _, unitary in cirq.mixture(gate)
-    ):
-        return "mixes matrices that are not unitary. Correct them, or use cirq.KrausChannel."
+        return 0
+    if isinstance(gate, cirq.BaseDensePauliString):
+        return _small(abs(abs(complex(gate.coefficient)) ** 2 - 1), unitary=True)
+    if isinstance(gate, cirq.DiagonalGate):
+        phases = np.exp(1j * np.array(gate.diag_angles_radians, np.complex128))
+        return _small(np.abs(abs(phases) ** 2 - 1).max(), unitary=True)
     if dimension > _SMALL and not isinstance(gate, _MATRIX_GATES):
-        parts = _parts(operation)
-        if parts is not None:
-            return next(filter(None, map(_fault, parts)), None)
-        holds_matrices = hasattr(gate, "_unitary_") or hasattr(gate, "_kraus_")
-        if dimension > _MAX_BUILT_DIMENSION and not holds_matrices:
-            return None
-    operators = cirq.kraus(operation, None)
+        if (parts := _parts(operation)) is not None:
+            return sum(map(_defect, parts))
+        if cirq.has_unitary(operation) and not hasattr(gate, "_unitary_"):
+            return _small(_norm_change(operation), unitary=True)
+    try:
+        operators = cirq.kraus(operation, None)
+    except ArithmeticError:
+        raise _UnphysicalError(_NOT_FINITE) from None
     if operators is None:
-        return next(filter(None, map(_fault, cirq.decompose_once(operation, []))), None)
+        return sum(map(_defect, cirq.decompose_once(operation, [])))
     if any(np.shape(matrix) != (dimension, dimension) for matrix in operators):
-        return f"acts on {dimension} levels, so its matrices must be {dimension} by {dimension}."
-    defect = _defect(operators)
+        raise _UnphysicalError(
+            f"acts on {dimension} levels, so its matrices must be {dimension} by {dimension}."
+        )
+    defect = _small(_trace_change(operators), unitary=cirq.has_unitary(operation))
+    # cirq.Simulator draws from a mixture with its fixed probabilities, whatever the matrices are.
+    mixture = cirq.mixture(operation, ()) if len(operators) > 1 else ()
+    if any(_trace_change([matrix]) > _TOLERANCE for _, matrix in mixture):
+        raise _UnphysicalError(
+            "mixes matrices that are not unitary. Correct them, or use cirq.KrausChannel."
+        )
+    return defect
+
+
+def _small(defect: float, *, unitary: bool) -> float:
+    """Return a defect that is within the tolerance, and refuse any other."""
     if defect <= _TOLERANCE:
-        return None
+        return defect
     if not math.isfinite(defect):
-        return "has a matrix that is not finite. Check its angles and probabilities."
-    if cirq.has_unitary(operation):
-        return f"is not unitary: U†U differs from the identity by {defect:.3g}. Correct its matrix."
-    return (
+        raise _UnphysicalError(_NOT_FINITE)
+    if unitary:
+        raise _UnphysicalError(
+            f"is not unitary: U†U differs from the identity by {defect:.3g}. Correct its matrix."
+        )
+    raise _UnphysicalError(
         f"does not keep the trace: the sum of K†K differs from the identity by {defect:.3g}. "
         "Add the missing Kraus operators. A preparation cannot postselect."
     )
@@ -110,14 +145,18 @@ def _parts(operation: cirq.Operation) -> list[cirq.Operation] | None:
     if isinstance(inner, cirq.Gate):
         return [inner.on(*cirq.LineQid.for_gate(inner))]
     package = type(gate).__module__.partition(".")[0]
+    # `_original` marks the inverse of some other gate.
     if package in ("cirq", "cirq_schur_shadows") and not hasattr(gate, "_original"):
-        # These are sound by construction. `_original` marks the inverse of some other gate.
+        # These are sound by construction, for any finite angles.
+        arguments: dict[str, Any] = getattr(gate, "_json_dict_", dict)()
+        if not all(math.isfinite(x) for x in arguments.values() if isinstance(x, numbers.Real)):
+            raise _UnphysicalError(_NOT_FINITE)
         return []
     steps: list[cirq.Operation] | None = cirq.decompose_once(operation, None)
     return steps
 
 
-def _defect(operators: Iterable[Array]) -> float:
+def _trace_change(operators: Sequence[Array]) -> float:
     """Return the largest entry of ΣK†K − 1, or its effect on a few vectors if that is large."""
     matrices = [np.asarray(matrix) for matrix in operators]
     size = len(matrices[0])
@@ -126,5 +165,22 @@ def _defect(operators: Iterable[Array]) -> float:
     return float(np.abs(image - probes).max())
 
 
+def _norm_change(operation: cirq.Operation) -> float:
+    """Return how a gate that computes its action changes the products of a few vectors."""
+    shape = cirq.qid_shape(operation)
+    size = math.prod(shape)
+    if 256 * size > memory_limit():
+        # It is too large to try, and so is a shot that holds it.
+        return 0
+    # A fault in a few levels hardly shows in a random vector, but the first is where a run starts.
+    probes: Array = np.eye(size, dtype=complex) if size <= 256 else _random_phases(size) / size**0.5
+    probes[:, 0] = np.arange(size) == 0
+    before, tensor = probes.conj().T @ probes, probes.reshape(*shape, -1)
+    arguments = cirq.ApplyUnitaryArgs(tensor, np.empty_like(tensor), range(len(shape)))
+    image = cirq.apply_unitary(operation, arguments).reshape(size, -1)
+    return float(np.abs(image.conj().T @ image - before).max())
+
+
 def _random_phases(size: int) -> Array:
-    return np.exp(2j * np.pi * np.random.default_rng(0).random((size, 4)))
+    phases: Array = np.exp(2j * np.pi * np.random.default_rng(0).random((size, 4)))
+    return phases
