@@ -20,7 +20,7 @@ from cirq_schur_shadows.inputs.local_observable import LocalObservable
 from cirq_schur_shadows.inputs.operators import Operator
 from cirq_schur_shadows.inputs.paulis import PauliTerm
 from cirq_schur_shadows.inputs.preparation import Preparation
-from cirq_schur_shadows.inputs.system import System, system_dimension
+from cirq_schur_shadows.inputs.system import System, outside_system, system_dimension
 
 # Cirq's and SciPy's operator types share no base class.
 Observable: TypeAlias = Any
@@ -65,10 +65,7 @@ class _Layout:
         try:
             return [self._axis[qid] for qid in qids]
         except KeyError as error:
-            raise ValueError(
-                f"{error.args[0]!r} is outside the measured system {list(self.system)}. To measure "
-                "a qid that the circuit never touches, name it in `system` when you collect."
-            ) from None
+            raise outside_system(error.args[0], self.system) from None
 
 
 def _read(observable: Observable, layout: _Layout) -> Operator:

@@ -70,7 +70,8 @@ class Preparation:
             flat[key] = deferred(plain, frozenset(chosen), taken)
             final += keys
             simplified |= unrolled.simplified
-        _warn(list(dict.fromkeys(final)), sorted(simplified))
+        # Named qubits sort by the numbers in their names, with c_2 before c_10.
+        _warn(sorted(set(final), key=cirq.NamedQubit), sorted(simplified))
         return cls(
             circuits=tuple(flat[id(circuit)] for circuit in circuits),
             system=chosen,

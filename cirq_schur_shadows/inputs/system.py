@@ -32,9 +32,17 @@ def axes_of(qids: Iterable[cirq.Qid], system: System) -> list[int]:
     axes = []
     for qid in qids:
         if qid not in system:
-            raise ValueError(f"{qid!r} is outside the measured system {list(system)}.")
+            raise outside_system(qid, system)
         axes.append(system.index(qid))
     return axes
+
+
+def outside_system(qid: cirq.Qid, system: System) -> ValueError:
+    """Return the error for a qid that was not measured."""
+    return ValueError(
+        f"{qid!r} is outside the measured system {list(system)}. To measure a qid that the "
+        "circuit never touches, name it in `system` when you collect or simulate."
+    )
 
 
 def require_same_system(own: System, other: System, what: str) -> None:

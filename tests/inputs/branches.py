@@ -7,7 +7,7 @@ import math
 import cirq
 import numpy as np
 
-from cirq_schur_shadows.inputs.preparation import Preparation
+import cirq_schur_shadows as css
 from cirq_schur_shadows.simulation.evolution import evolve
 
 
@@ -86,7 +86,7 @@ def branch_state(circuit, system, zero_keys=()):
 
 def prepared_state(circuit, system=None):
     """Return the state that `simulate_shadow` draws from."""
-    return evolved(Preparation.of([circuit], system))
+    return css.PreparedState(circuit, system=system).density_matrix()
 
 
 def evolved(preparation):

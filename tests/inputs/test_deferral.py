@@ -4,8 +4,6 @@ import dataclasses
 import itertools
 
 import cirq
-import hypothesis
-import hypothesis.strategies as st
 import numpy as np
 import pytest
 import sympy
@@ -15,34 +13,13 @@ from cirq_schur_shadows.inputs.preparation import Preparation
 from cirq_schur_shadows.synthesis.encoding import encode
 from tests import references as ref
 from tests.inputs.branches import branch_state, evolved, prepared_state
+from tests.inputs.steps import confusion, kraus, sub, turn, when
 
 a, b, e = cirq.LineQubit.range(3)
 t = cirq.LineQid(3, 3)
 K = sympy.Symbol("k")
 KEY = cirq.MeasurementKey("k")
 BITS = sympy.IndexedBase("k")
-
-
-def turn(*qids, seed=1):
-    shape = cirq.qid_shape(qids)
-    unitary = cirq.testing.random_unitary(int(np.prod(shape)), random_state=seed)
-    return cirq.MatrixGate(unitary, qid_shape=shape).on(*qids)
-
-
-def kraus(count, seed=2):
-    return list(cirq.testing.random_unitary(2 * count, random_state=seed)[:, :2].reshape(-1, 2, 2))
-
-
-def confusion(size, seed=3):
-    return np.random.default_rng(seed).dirichlet(np.ones(size), size)
-
-
-def when(condition, operation):
-    return operation.with_classical_controls(condition)
-
-
-def sub(*operations, **options):
-    return cirq.CircuitOperation(cirq.FrozenCircuit(*operations), **options)
 
 
 def twice(last):
@@ -166,69 +143,6 @@ def test_a_mask_reads_the_measurement_that_its_index_names(qubits_only):
         css.simulate_shadow(circuit, 2, 300, system=a, seed=1),
     ):
         ref.assert_near(shadow.estimate(cirq.Z(a)), 1)
-
-
-@st.composite
-def operations(draw, keys, depth):
-    """Draw a few operations. `keys` counts the readings of each key so far."""
-    drawn = []
-    for _ in range(draw(st.integers(1, 3 if depth else 6))):
-        qid, other, *_ = draw(st.permutations([a, b, t]))
-        qubit, seed = draw(st.sampled_from([a, b])), draw(st.integers(0, 99))
-        kind = draw(st.sampled_from(["measure", "act", "act", "keyed", "subcircuit"]))
-        if kind == "measure" and sum(keys.values()) < 3:
-            key = f"m{qid.dimension}"
-            confused = {(0,): confusion(qid.dimension, seed)} if seed % 4 == 3 else {}
-            mask = (draw(st.booleans()),)
-            drawn.append(cirq.measure(qid, key=key, invert_mask=mask, confusion_map=confused))
-            keys[key] = keys.get(key, 0) + 1
-        elif kind == "keyed" and not depth and "c" not in keys:
-            drawn.append(cirq.KrausChannel(kraus(3, seed), key="c")(qubit))
-            keys["c"] = 1
-        elif kind == "subcircuit" and depth < 2:
-            before = sum(keys.values())
-            inner = draw(operations(keys, depth + 1))
-            repeats = 1 if depth or sum(keys.values()) > before + 1 else draw(st.integers(1, 2))
-            drawn.append(sub(inner, repetitions=repeats))
-        else:
-            acts = [turn(qid, other, seed=seed), cirq.reset(qid), cirq.amplitude_damp(0.3)(qubit)]
-            operation = draw(st.sampled_from(acts))
-            for key in draw(st.lists(st.sampled_from(sorted(keys)), max_size=2)) if keys else ():
-                index, value = draw(st.integers(-keys[key], keys[key] - 1)), draw(st.integers(0, 2))
-                conditions = [
-                    cirq.BitMaskKeyCondition(
-                        key, index, value, seed % 2 == 0, [None, 1, 2][seed % 3]
-                    ),
-                    cirq.KeyCondition(cirq.MeasurementKey(key), index),
-                    sympy.Symbol(key) >= value,
-                ]
-                operation = when(draw(st.sampled_from(conditions)), operation)
-            drawn.append(operation)
-    return drawn
-
-
-@st.composite
-def preparations(draw):
-    keys = {}
-    body = draw(operations(keys, 0)) + draw(operations(keys, 0))
-    system = draw(st.permutations([a, b, t]))[: draw(st.integers(1, 3))]
-    # The identities keep every measurement from being final.
-    rests = [cirq.IdentityGate(qid_shape=(qid.dimension,))(qid) for qid in system]
-    return cirq.Circuit(turn(a, b, t), body, rests), system
-
-
-@pytest.mark.filterwarnings("ignore:In a subcircuit", "ignore:The preparation ends")
-@hypothesis.settings(max_examples=60)
-@hypothesis.given(preparations())
-def test_any_small_preparation_gives_the_average_over_its_branches(drawn):
-    circuit, system = drawn
-    expected = branch_state(circuit, system)
-    preparation = Preparation.of([circuit], system)
-    (flat,) = preparation.circuits
-    assert not flat.has_measurements() and not cirq.control_keys(flat)
-    np.testing.assert_allclose(evolved(preparation), expected, atol=1e-7)
-    if np.prod(cirq.qid_shape(flat)) <= 150:
-        np.testing.assert_allclose(branch_state(flat, system), expected, atol=1e-7)
 
 
 def test_a_measured_qid_outside_the_system_holds_its_own_outcome():
