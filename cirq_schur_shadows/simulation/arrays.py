@@ -45,5 +45,5 @@ def real_if_exact(array: Array) -> Array:
 def with_ground_level(tensor: Array, *sizes: int) -> Array:
     """Return `tensor` with new last axes of these sizes, each in its level 0."""
     grown = np.zeros((*tensor.shape, *sizes), tensor.dtype)
-    grown[(..., *[0] * len(sizes))] = tensor
+    grown.reshape(*tensor.shape, -1)[..., 0] = tensor
     return grown

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import concurrent.futures
 from typing import Any
 
 from cirq_schur_shadows._checks import Seed, one_of, seed_sequence, whole_number
@@ -15,6 +14,7 @@ from cirq_schur_shadows.simulation.block_sampler import BlockSampler
 from cirq_schur_shadows.simulation.chunks import split_shots
 from cirq_schur_shadows.simulation.joint_sampler import JointSampler
 from cirq_schur_shadows.simulation.prepared import pending_state
+from cirq_schur_shadows.simulation.workers import Workers, read_executor
 
 _MAX_COPIES = 10**9
 
@@ -28,7 +28,7 @@ def simulate_shadow(
     blocks: Blocks = None,
     shots_per_setting: int = 1,
     seed: Seed = None,
-    executor: concurrent.futures.Executor | None = None,
+    executor: Workers = None,
     progress: Progress = None,
     method: str = "auto",
 ) -> Shadow:
@@ -50,8 +50,7 @@ def simulate_shadow(
     """
     copies, shots = whole_number(copies, "copies"), whole_number(shots, "shots")
     one_of(method, "method", ("auto", "exact", "chain"))
-    if executor is not None and not hasattr(executor, "submit"):
-        raise TypeError(f"executor must be a concurrent.futures.Executor, but got {executor!r}.")
+    executor = read_executor(executor)
     if copies > _MAX_COPIES:
         raise SizeError(
             f"Got {copies:,} copies per shot, but at most {_MAX_COPIES:,} are supported."

@@ -78,7 +78,7 @@ def _fewest(vectors: Array, tick: Tick) -> Array:
     state: it can only leave a row with a tiny weight, where it should have none.
     """
     if len(vectors) > vectors.shape[1]:
-        vectors = np.linalg.qr(vectors, mode="r")
+        vectors = np.asarray(np.linalg.qr(vectors, mode="r"))
     step = max(1, _SLICE_AMPLITUDES // len(vectors))
     slices = [vectors[:, start : start + step] for start in range(0, vectors.shape[1], step)]
     mixing = hermitian_eigen(np.asarray(sum(part.conj() @ part.T for part in slices)), tick)[1]
