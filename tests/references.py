@@ -5,6 +5,7 @@ import itertools
 import math
 
 import cirq
+import cirq_google
 import numpy as np
 from scipy import stats
 from sympy.combinatorics import Permutation
@@ -193,3 +194,60 @@ def assert_true_law(shadow, rho, copies, seed=0):
     ):
         assert_mean(np.bincount(labels, values) / np.bincount(labels), expected)
     assert_near(shadow.estimate(observable), truth)
+
+
+def willow(simulator=cirq.DensityMatrixSimulator, seed=1):
+    """Return the sampler of the noisy virtual Willow."""
+    engine = cirq_google.engine.create_default_noisy_quantum_virtual_machine(
+        "willow_pink", simulator_class=simulator, seed=seed
+    )
+    return engine.get_sampler("willow_pink")
+
+
+def noiseless(name="willow_pink", simulator=None):
+    """Return a sampler that checks serialization and limits, on a seeded simulator."""
+    templates = _templates()
+    templates.get_processor(name)._sampler._sampler = simulator or cirq.Simulator(seed=1)
+    return templates.get_sampler(name)
+
+
+@functools.cache
+def _templates():
+    return cirq_google.engine.create_noiseless_virtual_engine_from_latest_templates()
+
+
+class Recording(cirq.Sampler):
+    """Notes each sweep's shots, and raises `error` once `limit` sweeps are done."""
+
+    def __init__(self, limit=None, error=None):
+        self.inner, self.sweeps, self.limit, self.error = cirq.Simulator(seed=3), [], limit, error
+
+    def run_sweep(self, program, params, repetitions=1):
+        if len(self.sweeps) == self.limit:
+            raise self.error or OSError("the link went down")
+        assert type(repetitions) is int
+        self.sweeps.append(len(params) * repetitions)
+        return self.inner.run_sweep(program, params, repetitions)
+
+
+def chain(qubits, seed=1, layers=1):
+    """Return a complex, asymmetric circuit of nearest-neighbour gates."""
+    rng, circuit = np.random.default_rng(seed), cirq.Circuit()
+    for layer in range(2 * layers + 1):
+        for qubit in qubits:
+            x, z, axis = rng.uniform(0.15, 0.6, 3)
+            circuit += cirq.PhasedXZGate(x_exponent=x, z_exponent=z, axis_phase_exponent=axis)(
+                qubit
+            )
+        if layer < 2 * layers:
+            circuit += map(cirq.CZ, qubits[layer % 2 :: 2], qubits[layer % 2 + 1 :: 2])
+    return circuit
+
+
+def reduced(circuit, qids):
+    """Return the state of some qids after a circuit, by dense linear algebra."""
+    order = [*qids, *sorted(circuit.all_qubits() - set(qids))]
+    simulator = cirq.DensityMatrixSimulator(dtype=np.complex128)
+    rho = simulator.simulate(circuit, qubit_order=order).final_density_matrix
+    d = math.prod(cirq.qid_shape(qids))
+    return np.einsum("aibi->ab", rho.reshape(d, len(rho) // d, d, -1))

@@ -1,23 +1,98 @@
-"""Turn the shots of known states into a calibration."""
+"""A calibration: the run's own measurement, on states that are known."""
 
 from __future__ import annotations
 
+import cirq
 import numpy as np
 
-from cirq_schur_shadows.records.calibration import Calibration
+from cirq_schur_shadows._warnings import warn_user
+from cirq_schur_shadows.collection import samplers
+from cirq_schur_shadows.collection.keys import CALIBRATION
+from cirq_schur_shadows.collection.noise import disturbs_idle_qids
+from cirq_schur_shadows.collection.program import Program
+from cirq_schur_shadows.estimation.corrections import FLIPPED_COPIES, block_correction
+from cirq_schur_shadows.records.calibration import MIN_SIGNIFICANCE, Calibration
 from cirq_schur_shadows.records.estimate import Estimate
+from cirq_schur_shadows.records.source import Source
 from cirq_schur_shadows.shadows.shadow import Shadow
+
+# The name of a calibration that began in format 1: ``|0…0⟩`` alone, with no wait.
+RELEASED_CALIBRATION = f"{CALIBRATION}v1"
+
+
+def calibration_program(run: Program, sampler: cirq.Sampler) -> Program:
+    """Return the program that calibrates `run`.
+
+    Ancillas wait as long as the preparation takes, since their noise meanwhile is the
+    measurement's. The copies' noise meanwhile is part of the state, and so must not count.
+    """
+    experiment, layout = run.experiment, run.measurement.layout
+    homes = [[[layout.start[qid] for qid in home] for home in copy] for copy in run.scheme.homes]
+    held = [qid for copy in homes for home in copy for qid in home]
+    ancillas = sorted(layout.gates.all_qubits().union(layout.measured) - set(held))
+    idle = cirq.Circuit()
+    if ancillas:
+        idle = experiment.target.idle(max(run.prepared, key=len), ancillas)
+    # Noise models add nothing to operations with this tag. A device takes no such instruction.
+    models = [] if samplers.is_engine(sampler) else samplers.noise_models(sampler)
+    tags = [cirq.VirtualTag()] * bool(models)
+    if any(disturbs_idle_qids(model, idle, held) for model in models):
+        idle += cirq.Moment(cirq.reset(qid).with_tags(*tags) for qid in held)
+
+    prepared = []
+    groups = experiment.request.groups or [range(len(experiment.system))]
+    for copy in FLIPPED_COPIES if len(homes) == 2 else [None]:
+        flipped = [] if copy is None else [homes[copy][group[-1]][-1] for group in groups]
+        flips = [cirq.Moment(_flip(qid).with_tags(*tags) for qid in flipped)] * bool(flipped)
+        prepared.append(cirq.Circuit.from_moments(*idle, *flips))
+    name = f"{CALIBRATION}{max(map(len, experiment.preparation.circuits)) if ancillas else ''}"
+    return Program(experiment, run.measurement, prepared, name, population=len(prepared) > 1)
+
+
+def continued_program(run: Program, sampler: cirq.Sampler, saved: Source) -> Program:
+    """Return the program that continues the calibration whose shots so far are of `saved`."""
+    if saved.preparation not in ("", RELEASED_CALIBRATION):
+        return calibration_program(run, sampler)
+    if run.experiment.request.copies > 1:
+        warn_user(
+            "This checkpoint began in format 1, and goes on with its own circuit. In that, "
+            "ancillas do not wait, and partitions are not corrected. A new checkpoint does both."
+        )
+    return Program(run.experiment, run.measurement, [cirq.Circuit()], RELEASED_CALIBRATION)
 
 
 def calibration_of(shadow: Shadow) -> Calibration:
-    """Return the calibration that shots of ``|0…0⟩`` give."""
-    d, (source,) = shadow.dimension, shadow.sources
+    """Return the calibration that the shots of a calibration's program give."""
+    record, (source,) = shadow._record, shadow.sources
+    named = shadow.system, source.copies, source.measurement
+    if source.copies > 2:
+        return Calibration(*named, _factor(shadow, "rows"), _factor(shadow, "orthogonal"))
+    corrections = tuple(block_correction(record.block(n)) for n in range(len(record.blocks)))
+    worst = min((each.factor for each in corrections), key=_margin)
+    partial = [n for n, each in enumerate(corrections) if not each.corrects_partitions]
+    if partial and source.segments > 1 and _margin(worst) > 0:
+        warn_user(
+            f"These shots cannot tell how noise mixes the partitions of the blocks {partial}, so "
+            "their purities are not corrected. Calibrate with more shots and settings."
+        )
+    if len(corrections) > 1:
+        return Calibration(*named, worst, worst, record.blocks, corrections)
+    return Calibration(*named, worst, worst, (), () if partial else corrections)
 
-    def factor(estimator: str) -> Estimate:
-        found = shadow.fidelity(np.eye(1, d), estimator=estimator)
-        value, error = (d * found.value - 1) / (d - 1), d * found.std_error / (d - 1)
-        return Estimate(value, error, found.degrees_of_freedom, "factor")
 
-    return Calibration(
-        shadow.system, source.copies, source.measurement, factor("rows"), factor("orthogonal")
-    )
+def _margin(factor: Estimate) -> float:
+    return factor.value - MIN_SIGNIFICANCE * factor.std_error
+
+
+def _factor(shadow: Shadow, estimator: str) -> Estimate:
+    d = shadow.dimension
+    found = shadow.fidelity(np.eye(1, d), estimator=estimator)
+    value, error = (d * found.value - 1) / (d - 1), d * found.std_error / (d - 1)
+    return Estimate(value, error, found.degrees_of_freedom, "factor")
+
+
+def _flip(qid: cirq.Qid) -> cirq.Operation:
+    """Return the gate that takes level 0 to level 1. For a qubit it is native on every device."""
+    if qid.dimension > 2:
+        return cirq.XPowGate(dimension=qid.dimension).on(qid)
+    return cirq.PhasedXZGate(x_exponent=1, z_exponent=0, axis_phase_exponent=0).on(qid)

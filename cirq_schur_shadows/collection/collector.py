@@ -2,63 +2,70 @@
 
 from __future__ import annotations
 
-import dataclasses
-import functools
-from collections.abc import Iterable, Iterator, Sequence
+import concurrent.futures
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import cirq
 import numpy as np
 
-from cirq_schur_shadows._checks import Seed, seed_sequence, whole_number
-from cirq_schur_shadows._memory import require_memory
+from cirq_schur_shadows._checks import Seed, counted, seed_sequence, whole_number
 from cirq_schur_shadows._progress import Progress
-from cirq_schur_shadows.collection import jobs
-from cirq_schur_shadows.collection.calibrating import calibration_of
-from cirq_schur_shadows.collection.compiled import CompiledScheme
-from cirq_schur_shadows.collection.decoding import Decoder
+from cirq_schur_shadows.collection import calibrating, samplers
+from cirq_schur_shadows.collection.decoding import decode_results
+from cirq_schur_shadows.collection.experiment import Experiment, Measurement, read_population
+from cirq_schur_shadows.collection.noise import check_noise
 from cirq_schur_shadows.collection.options import RunOptions
-from cirq_schur_shadows.collection.running import Run, as_sweep, resume
-from cirq_schur_shadows.collection.scheme import Scheme
-from cirq_schur_shadows.collection.staged import staged_scheme
-from cirq_schur_shadows.hardware import google
-from cirq_schur_shadows.hardware.placement import Chip
+from cirq_schur_shadows.collection.program import Program, program_of_shadow
+from cirq_schur_shadows.collection.resuming import resume
+from cirq_schur_shadows.collection.running import Run, as_sweep
+from cirq_schur_shadows.collection.samplers import SamplerSource
+from cirq_schur_shadows.collection.symbols import Point, read_points
+from cirq_schur_shadows.collection.targets import read_target
 from cirq_schur_shadows.hardware.resources import Resources, cz_count
-from cirq_schur_shadows.inputs.preparation import Preparation, fingerprint
-from cirq_schur_shadows.inputs.system import Qids, System, checked_qids, system_dimension
+from cirq_schur_shadows.inputs.blocks import Blocks
+from cirq_schur_shadows.inputs.preparation import Preparation
+from cirq_schur_shadows.inputs.system import Qids, System
 from cirq_schur_shadows.records.calibration import Calibration
-from cirq_schur_shadows.records.record import Record, record_bytes
 from cirq_schur_shadows.records.shots import random_settings
 from cirq_schur_shadows.records.source import Source
 from cirq_schur_shadows.records.storage import PathLike
 from cirq_schur_shadows.shadows.shadow import Shadow
-
-# Part of every measurement key. Raise it if the meaning of any circuit's bits changes, and keep
-# decoding the old keys.
-_CIRCUIT_VERSION = 1
 
 
 class ShadowCollector:
     """Measures several copies of a prepared state jointly, through any ``cirq.Sampler``.
 
     Args:
-        preparation: A circuit on qubits or qudits, which may have channels. A sequence of circuits
-            is a population, with one circuit per copy. It is cut into segments of `copies`
-            circuits, and estimates are of the average state.
+        preparation: A circuit on qubits or qudits. It may have channels, measurements, conditions
+            and resets, and symbols for `collect_sweep`. A sequence of circuits is a population,
+            with one circuit per copy. It is cut into segments of `copies` circuits, and estimates
+            are of the average state.
         copies: Copies per shot. 1 is the single-copy baseline. For a population the default is
             all of them.
         system: The qids that hold the state, in big-endian order. Default: all, sorted. The others
             are an environment, which each copy gets its own of, and which is not measured.
+        blocks: None to measure the system whole. A number to measure that many consecutive qids
+            apart from the others, or groups of qids that make up the system. Several blocks take
+            one or two copies.
         twirl: False for one fixed circuit. True for smaller ancillas and a random setting, swept.
             None is fixed where that simulates in 1 GiB, and twirled otherwise or when compiling.
-        qubits_only: Compile to qubits, with CZ and one-qubit gates.
+            With `blocks`, it is fixed only for two copies of one-qubit blocks, when not compiling.
+        qubits_only: Compile to line qubits, with CZ and one-qubit gates.
         device: Also place and route for this ``cirq.Device``, or a virtual processor's name.
         device_qubits: The device's qubits that may be used. Default: all.
         device_errors: A ``cirq_google.Calibration`` or ``GoogleNoiseProperties`` to place by.
         seed: Seeds the settings. The sampler has its own seed.
 
     Raises:
-        SizeError: The circuit is too large to simulate, or to compile.
+        SizeError: The circuit is too large to simulate, to compile or to place.
+        ValueError: The preparation or the blocks are not valid. The message says why.
+
+    Example:
+        >>> qubits = cirq.LineQubit.range(2)
+        >>> bell = cirq.Circuit(cirq.H(qubits[0]), cirq.CNOT(*qubits))
+        >>> shadow = ShadowCollector(bell, copies=2, blocks=1).collect(cirq.Simulator(), 5000)
+        >>> entropy = shadow.renyi_entropy(qubits[:1])
     """
 
     def __init__(
@@ -67,6 +74,7 @@ class ShadowCollector:
         copies: int | None = None,
         *,
         system: Qids | None = None,
+        blocks: Blocks = None,
         twirl: bool | None = None,
         qubits_only: bool = False,
         device: cirq.Device | str | None = None,
@@ -76,180 +84,183 @@ class ShadowCollector:
     ) -> None:
         if twirl not in (None, False, True):
             raise TypeError(f"twirl must be True, False or None, but got {twirl!r}.")
-        twirl = None if twirl is None else bool(twirl)
-        circuits, self._copies = _read_population(preparation, copies)
-        self._preparation = Preparation.of(circuits, system)
-        self._device = None if device is None else google.read_device(device)
-        if self._device is not None:
-            google.require_engine_copies(self._copies, self._device)
-        chip = _read_chip(self._device, device_qubits, device_errors)
-        self._scheme: Scheme
-        if qubits_only or chip:
-            shape = cirq.qid_shape(self.system)
-            self._scheme = CompiledScheme(shape, self._copies, twirl is not False, chip)
-        else:
-            self._scheme = staged_scheme(self._preparation, self._copies, twirl)
-        self._rng = np.random.default_rng(seed_sequence(seed, self._copies))
-        self._decoder = Decoder(self._scheme, self.system, self._rng)
-
-        flat = self._preparation.circuits
-        if len(flat) == 1:
-            flat *= self._copies
-        segments = [
-            flat[start : start + self._copies] for start in range(0, len(flat), self._copies)
-        ]
-        count = len(segments)
-        tags = [f"_{n + 1}of{count}" for n in range(count)] if count > 1 else [""]
-        self._run = self._assemble(segments, tags)
-
-    def _assemble(self, segments: Sequence[tuple[cirq.Circuit, ...]], tags: Sequence[str]) -> Run:
-        scheme = self._scheme
-        # The key names the measurement, so that `decode` can refuse another collector's results.
-        prefix = (
-            f"schur{_CIRCUIT_VERSION}_{'qubits' if self._scheme.compiled else 'qudits'}"
-            f"_d{'x'.join(map(str, cirq.qid_shape(self.system)))}_n{self._copies}"
-            f"_{'twirled' if scheme.twirled else 'fixed'}"
-        )
-        keys, circuits = [prefix + tag for tag in tags], []
-        for segment, key in zip(segments, keys):
-            circuit = scheme.prepare(dataclasses.replace(self._preparation, circuits=segment))
-            circuit += scheme.gates
-            circuit += cirq.Moment(cirq.measure(*scheme.measured, key=key))
-            if self._device is not None:
-                self._device.validate_circuit(circuit)
-                google.require_engine_limits(circuit, self._device)
-            circuits.append(circuit)
-        return Run(circuits, keys, scheme, self._decoder, self._draw_setting)
-
-    def _draw_setting(self) -> dict[str, float]:
-        return self._scheme.setting(int(random_settings(self._rng, 1)[0]))
-
-    @functools.cached_property
-    def _source(self) -> Source:
-        scheme, circuits = self._scheme, self._preparation.circuits
-        return Source(
-            method=scheme.method,
-            copies=self._copies,
-            continuous=scheme.twirled,
-            population=any(circuit != circuits[0] for circuit in circuits),
-            segments=len(self._run.circuits),
-            measurement=fingerprint(scheme.gates.all_operations(), scheme.measured),
-            preparation=self._preparation.released_fingerprint or self._preparation.fingerprint,
-        )
+        self._twirl = None if twirl is None else bool(twirl)
+        circuits, copies = read_population(preparation, copies)
+        checked = Preparation.of(circuits, system, symbols=True)
+        target = read_target(copies, qubits_only, device, device_qubits, device_errors)
+        self._experiment = experiment = Experiment.of(checked, copies, blocks, target)
+        scheme = experiment.request.choose(checked, self._twirl)
+        self._program = Program.of(experiment, experiment.measurement(scheme)).validated()
+        self._rng = np.random.default_rng(seed_sequence(seed, copies))
 
     @property
     def system(self) -> System:
         """The qids of the preparation that hold the state."""
-        return self._preparation.system
+        return self._experiment.system
+
+    @property
+    def blocks(self) -> tuple[System, ...]:
+        """The qids of each block. A system that is measured whole is one block."""
+        return self._experiment.blocks
 
     @property
     def copies(self) -> int:
         """Copies per shot."""
-        return self._copies
+        return self._experiment.request.copies
 
     @property
     def twirled(self) -> bool:
         """Whether the circuit has symbols that `settings` gives values to."""
-        return self._scheme.twirled
+        return self._program.scheme.twirled
 
     @property
     def circuit(self) -> cirq.Circuit:
         """The whole circuit of one shot. For a population, that of the first segment."""
-        return self._run.circuits[0].unfreeze(copy=True)
+        return self._program.circuits[0].unfreeze(copy=True)
 
     @property
     def circuits(self) -> tuple[cirq.Circuit, ...]:
         """The circuit of each segment."""
-        return tuple(circuit.unfreeze(copy=True) for circuit in self._run.circuits)
+        return tuple(circuit.unfreeze(copy=True) for circuit in self._program.circuits)
 
     def settings(self, count: int) -> cirq.Sweep:
-        """Return a sweep of `count` new random settings, to run `circuit` with yourself."""
+        """Return new random settings, to run `circuit` with yourself.
+
+        Args:
+            count: The number of settings.
+
+        Returns:
+            A sweep with one point per setting. Pass its results to `decode`.
+
+        Raises:
+            ValueError: The circuit is fixed.
+        """
         self._require_twirl("settings")
-        return as_sweep([self._draw_setting() for _ in range(whole_number(count, "count"))])
+        numbers = random_settings(self._rng, whole_number(count, "count")).tolist()
+        return as_sweep([self._program.scheme.setting(number) for number in numbers])
 
     def resources(self) -> Resources:
-        """Return the qubits, CZ count and depth of the largest compiled circuit."""
-        if not self._scheme.compiled:
+        """Return the qubits, CZ count and depth of the largest compiled circuit.
+
+        Raises:
+            ValueError: The collector has neither `qubits_only` nor a device.
+        """
+        if not self._experiment.target.compiled:
             raise ValueError("CZ gates are counted only with qubits_only=True or a device.")
-        circuits = self._run.circuits
+        circuits = self._program.circuits
         return Resources(
             qubits=max(len(circuit.all_qubits()) for circuit in circuits),
             cz_count=max(map(cz_count, circuits)),
             depth=max(map(len, circuits)),
-            measurement_cz_count=self._scheme.measurement_cz_count,
+            measurement_cz_count=self._program.measurement.layout.measurement_cz_count,
         )
 
     def collect(
         self,
-        sampler: cirq.Sampler,
+        sampler: SamplerSource,
         shots: int,
         *,
         shots_per_setting: int | None = None,
         shots_per_job: int | None = None,
         checkpoint: PathLike | None = None,
         progress: Progress = None,
+        executor: concurrent.futures.Executor | None = None,
     ) -> Shadow:
         """Take exactly `shots` shots, spread evenly over the segments.
 
         Args:
-            sampler: Runs the circuits.
+            sampler: Runs the circuits. A function from a seed to a sampler makes one for each job.
             shots: The number of shots, counting those already in `checkpoint`.
             shots_per_setting: Shots that share a twirl. The default gives 2√shots settings, and
-                at least 100; 20√shots for single copies of dimension up to 4.
-                A fixed circuit ignores it.
-            shots_per_job: The most shots in one call of the sampler. Default: 100,000, or 500
-                where channels make each shot a simulation. A job has at most 50 settings.
-            checkpoint: A file to save to after each job, and to resume from if it exists.
+                at least 100. Single copies of dimension up to 4 get 20√shots, or 10√shots as
+                blocks. A fixed circuit ignores it.
+            shots_per_job: The most shots in one call of the sampler. Default: 100,000, or a few
+                seconds' worth on a simulator. A job has at most 50 settings.
+            checkpoint: A file that each job is added to. If it exists, the run resumes from it,
+                and this collector takes over its circuit and qubits.
             progress: True for a bar, False for none, or a function of (shots done, shots in all).
                 By default a bar appears after a few seconds.
+            executor: Runs the jobs, such as a process pool or Dask's ``client.get_executor()``.
+                One of Cirq's or qsim's simulators is then seeded anew for each job.
+
+        Returns:
+            The shadow of all shots.
 
         Raises:
             CollectionError: The sampler failed. Its ``shadow`` holds the shots taken.
+            SizeError: The simulation or the record would not fit in memory.
+            ValueError: The preparation has symbols, the checkpoint is of another run, or the
+                sampler would not run the preparation as written.
         """
-        shots = whole_number(shots, "shots")
-        if shots < self._source.segments:
+        if symbols := list(self._experiment.preparation.symbols):
             raise ValueError(
-                f"Got {shots} shots, but each of the {self._source.segments} segments needs one."
+                f"The preparation has the unresolved symbols {symbols}. Give them values with "
+                "cirq.resolve_parameters, or use collect_sweep."
             )
         options = RunOptions(
-            shots=whole_number(shots, "shots"),
+            shots=shots,
             shots_per_setting=shots_per_setting,
             shots_per_job=shots_per_job,
             checkpoint=checkpoint,
             progress=progress,
+            executor=executor,
         )
-        return self._collect(self._run, self._source, sampler, options)
+        return self._collect(sampler, {"": {}}, options)[0]
+
+    def collect_sweep(
+        self,
+        sampler: SamplerSource,
+        params: cirq.Sweepable,
+        shots: int,
+        *,
+        shots_per_setting: int | None = None,
+        shots_per_job: int | None = None,
+        checkpoint: PathLike | None = None,
+        progress: Progress = None,
+        executor: concurrent.futures.Executor | None = None,
+    ) -> list[Shadow]:
+        """Take `shots` shots at each point of a sweep, with one compiled and placed circuit.
+
+        The other arguments are those of `collect`. One checkpoint holds all points, and a later
+        call may add points and shots to it. One calibration fits every point.
+
+        Args:
+            params: Values for exactly the preparation's symbols.
+            shots: The number of shots at each point.
+
+        Returns:
+            A shadow for each point, in the sweep's order. They are independent.
+
+        Raises:
+            CollectionError: The sampler failed. Its ``shadows`` hold the shots taken.
+            ValueError: A symbol is missing or unused, or as for `collect`.
+        """
+        points = read_points(params, self._experiment.preparation.symbols)
+        options = RunOptions(
+            shots=shots,
+            shots_per_setting=shots_per_setting,
+            shots_per_job=shots_per_job,
+            checkpoint=checkpoint,
+            progress=progress,
+            executor=executor,
+        )
+        return self._collect(sampler, points, options) if points else []
 
     def _collect(
-        self,
-        run: Run,
-        source: Source,
-        sampler: cirq.Sampler,
-        options: RunOptions,
-    ) -> Shadow:
-        shots, checkpoint = options.shots, options.checkpoint
-        per_setting, per_job = options.shots_per_setting, options.shots_per_job
-        dimension = system_dimension(self.system)
-        if per_setting is None:
-            per_setting = jobs.default_shots_per_setting(shots, self._copies, dimension)
-        if per_job is None:
-            per_job = jobs.default_job_shots(sampler, self._preparation.has_channels)
-        per_setting = whole_number(per_setting, "shots_per_setting")
-        per_job = min(whole_number(per_job, "shots_per_job"), jobs.MAX_JOB_SHOTS)
-        largest = max(run.circuits, key=lambda circuit: len(circuit.all_qubits()))
-        jobs.check_sampler(sampler, largest, self._scheme.compiled)
-        needed = record_bytes(shots, shots * min(dimension, self._copies), dimension)
-        # Joining the jobs' records holds every shot twice.
-        require_memory(2 * needed, f"A record of {shots:,} shots")
-        start = Record.empty(self.system, source)
-        if checkpoint is not None:
-            start = resume(start, checkpoint, shots)
-        per_setting = per_setting if self.twirled else None
-        return run.execute(
-            sampler,
-            start,
-            dataclasses.replace(options, shots_per_setting=per_setting, shots_per_job=per_job),
-        )
+        self, sampler: SamplerSource, points: Mapping[str, Point], options: RunOptions
+    ) -> list[Shadow]:
+        if options.shots < (segments := self._experiment.segments):
+            shots = counted(options.shots, "shot")
+            raise ValueError(f"Got {shots}, but each of the {segments} segments needs one.")
+
+        def rebuild(_: Source, measurement: Measurement, placed: Sequence[cirq.Circuit]) -> Program:
+            return Program.of(self._experiment, measurement, placed)
+
+        probe = samplers.probe(sampler)
+        program, start = resume(self._program, points, options, rebuild)
+        check_noise(program, probe, warn=not self._twirl)
+        self._program = program
+        return Run(program, points, start, options, self._rng).execute(sampler, probe)
 
     def decode(self, results: cirq.Result | Iterable[Any]) -> Shadow:
         """Return the shadow of results of this collector's circuits, obtained elsewhere.
@@ -257,88 +268,79 @@ class ShadowCollector:
         Args:
             results: One result, or the lists that ``run_sweep`` and ``run_batch`` return. They
                 must carry the params that they were run with.
+
+        Returns:
+            A shadow whose sources name the circuit and the qubits that made the results, even if
+            this collector would now choose others.
+
+        Raises:
+            ValueError: The results are of another system, copies, blocks or twirl, of several
+                preparations, or of qubits that this collector may not use.
         """
-        segments = {key: segment for segment, key in enumerate(self._run.keys)}
-        records = [Record.empty(self.system, self._source)]
-        for result in _flatten_results(results):
-            keys = [key for key in result.records if key in segments]
-            if not keys:
-                raise ValueError(
-                    f"The result has the keys {list(result.records)}, and not "
-                    f"{self._run.keys[0]!r}. Decode it with a collector of the same system, "
-                    "copies, twirl and compilation."
-                )
-            records += [self._decoder.decode(result, k, self._source, segments[k]) for k in keys]
-        return Shadow(Record.join(records))
+        return Shadow(decode_results(self._program, results, self._rng))
 
     def calibrate(
         self,
-        sampler: cirq.Sampler,
+        sampler: SamplerSource,
         shots: int,
         *,
+        shadow: Shadow | None = None,
         shots_per_setting: int | None = None,
         shots_per_job: int | None = None,
         checkpoint: PathLike | None = None,
         progress: Progress = None,
+        executor: concurrent.futures.Executor | None = None,
     ) -> Calibration:
-        """Measure how much noise shrinks estimates, with the same gates and qubits on ``|0…0⟩``.
+        """Measure the noise of the measurement, with the same gates and qubits on known states.
 
-        If the noise does not depend on the setting, the correction is exact for single copies and
-        for two identical copies of a qubit. Otherwise it is exact for pure states, and approximate
-        for mixed ones. The options are those of `collect`.
+        If the noise does not depend on the setting, the correction is exact for one block of up to
+        two identical copies, purities included. Across blocks, their noise must be independent.
+        For more copies it is exact for pure states, and approximate for mixed ones. The other
+        arguments are those of `collect`.
+
+        Args:
+            shadow: Calibrate the circuit and qubits that made this shadow. By default, those of
+                this collector.
+
+        Returns:
+            What `Shadow.calibrated` needs to undo the noise.
+
+        Raises:
+            CollectionError: The sampler failed. Resume from `checkpoint`.
+            ValueError: The circuit is fixed, or that of `shadow` cannot be built again.
         """
         self._require_twirl("calibrate")
-        run = self._assemble([(cirq.Circuit(),) * self._copies], ["_calibration"])
-        source = dataclasses.replace(self._source, population=False, segments=1, preparation="")
         options = RunOptions(
-            shots=whole_number(shots, "shots"),
+            shots=shots,
             shots_per_setting=shots_per_setting,
             shots_per_job=shots_per_job,
             checkpoint=checkpoint,
             progress=progress,
+            executor=executor,
         )
-        return calibration_of(self._collect(run, source, sampler, options))
+        probe = samplers.probe(sampler)
+        run = self._program if shadow is None else program_of_shadow(self._program, shadow)
+
+        def rebuild(source: Source, measurement: Measurement, _: object) -> Program:
+            nonlocal run
+            if measurement.fingerprint != run.measurement.fingerprint:
+                run = Program.of(self._experiment, measurement)
+            return calibrating.continued_program(run, probe, source)
+
+        points: dict[str, Point] = {"": {}}
+        program, start = resume(
+            calibrating.calibration_program(run, probe), points, options, rebuild
+        )
+        self._program = run if shadow is None else self._program
+        (taken,) = Run(program, points, start, options, self._rng).execute(sampler, probe)
+        return calibrating.calibration_of(taken)
 
     def _require_twirl(self, name: str) -> None:
         if not self.twirled:
             raise ValueError(f"{name} needs a twirl, and this circuit is fixed. Pass twirl=True.")
 
     def __repr__(self) -> str:
-        kind = f"{'twirled' if self.twirled else 'fixed'} {self._scheme.method}"
-        return f"<ShadowCollector: {self._copies} copies of {list(self.system)}, {kind}>"
-
-
-def _read_population(preparation: Any, copies: int | None) -> tuple[list[Any], int]:
-    if isinstance(preparation, cirq.AbstractCircuit) or not isinstance(preparation, Iterable):
-        if copies is None:
-            raise ValueError("Say how many copies a shot measures together, such as copies=2.")
-        return [preparation], whole_number(copies, "copies")
-    circuits = list(preparation)
-    if not circuits:
-        raise ValueError("The population is empty. Give one circuit per copy.")
-    copies = len(circuits) if copies is None else whole_number(copies, "copies")
-    if len(circuits) % copies:
-        raise ValueError(
-            f"A population of {len(circuits)} circuits cannot be cut into segments of {copies}. "
-            "copies must divide its size. For identical copies, pass the circuit without a list."
-        )
-    return circuits, copies
-
-
-def _read_chip(device: cirq.Device | None, qubits: Qids | None, errors: Any) -> Chip | None:
-    if device is None:
-        if qubits is not None or errors is not None:
-            raise ValueError("device_qubits and device_errors need a device.")
-        return None
-    chosen = None if qubits is None else checked_qids(qubits, "device_qubits")
-    return Chip(device, chosen, {} if errors is None else google.read_errors(errors))
-
-
-def _flatten_results(results: Any) -> Iterator[cirq.Result]:
-    if isinstance(results, cirq.Result):
-        yield results
-    elif isinstance(results, Iterable) and not isinstance(results, str):
-        for item in results:
-            yield from _flatten_results(item)
-    else:
-        raise TypeError(f"decode takes cirq.Result objects, but got a {type(results).__name__}.")
+        kind = f"{'twirled' if self.twirled else 'fixed'} {self._experiment.target.method}"
+        blocks = f" in {len(self.blocks)} blocks" * (len(self.blocks) > 1)
+        copies = counted(self.copies, "copy", "copies")
+        return f"<ShadowCollector: {copies} of {list(self.system)}{blocks}, {kind}>"

@@ -1,123 +1,210 @@
-"""Turn a sampler's measurement records into shots."""
+"""Turn a sampler's results into shots."""
 
 from __future__ import annotations
 
-import hashlib
-from collections import defaultdict
-from typing import TypeAlias
+import dataclasses
+import functools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
 
 import cirq
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
-from cirq_schur_shadows.collection.scheme import Scheme
-from cirq_schur_shadows.inputs.system import System, system_dimension
+from cirq_schur_shadows.collection.keys import CALIBRATION, Key, ReleasedKey, read_key
+from cirq_schur_shadows.collection.labels import Tally, digest
+from cirq_schur_shadows.collection.program import Program, source_of, symbol_names
+from cirq_schur_shadows.collection.schemes.base import Readout, Scheme
+from cirq_schur_shadows.collection.symbols import real_value
+from cirq_schur_shadows.inputs.system import System
 from cirq_schur_shadows.povm.continuous import redraw
-from cirq_schur_shadows.records.record import Record
-from cirq_schur_shadows.records.shots import IMPOSSIBLE, MEASURED, random_settings
-from cirq_schur_shadows.records.source import Source
+from cirq_schur_shadows.povm.streams import InverseStream, ZigguratStream, stable_labels
+from cirq_schur_shadows.records.merging import warn_of_replays
+from cirq_schur_shadows.records.shots import Shots, random_settings
+from cirq_schur_shadows.records.source import Job, Source
 from cirq_schur_shadows.schur.partitions import Partition
 
-_Reading: TypeAlias = tuple[int, Partition, Array | None]
-
-_MAX_KNOWN_OUTCOMES = 2**12
-# Two honest runs of a fixed circuit never agree on this many shots.
-_REPLAY_SHOTS = 64
+# Under a version 1 key, a fixed circuit's noise is seeded by this many of its first shots.
+_RELEASED_SEED_SHOTS = 64
 
 
+@dataclasses.dataclass(frozen=True)
 class Decoder:
-    """Decodes the results of one scheme. Settings repeat outcomes, so these are remembered."""
+    """Decodes the results that have one measurement key."""
 
-    def __init__(self, scheme: Scheme, system: System, rng: np.random.Generator) -> None:
-        self._scheme, self._system, self._rng = scheme, system, rng
-        self._known: dict[tuple[int, ...], _Reading] = {}
+    key: Key | ReleasedKey
+    text: str
+    scheme: Scheme
+    system: System
+    source: Source
 
-    def decode(self, result: cirq.Result, key: str, source: Source, segment: int) -> Record:
-        """Return the shots that `result` holds under `key`."""
-        digits = self._digits(result, key)
+    def decode(
+        self, result: cirq.Result, rng: np.random.Generator, stream: str = ""
+    ) -> tuple[Shots, str]:
+        """Return the shots, and a fingerprint of the random numbers that made them, or "".
+
+        `stream` is that fingerprint, if the sampler told. `rng` labels the shots of a fixed
+        circuit if they are too few to tell a replay from chance.
+        """
+        digits, segment = self._digits(result), self.key.segment
         if not len(digits):
-            return Record.empty(self._system, source)
-        unitary = None
-        if self._scheme.twirled:
-            label, unitary = self._scheme.twirl(self._values(result))
-            settings = np.full(len(digits), label)
+            return self.scheme.empty(self.system, self.source), stream
+        values, tally = self._values(result), Tally(digits, segment)
+        seeding: Array
+        if self.scheme.twirled:
+            seeding = labels = np.full(len(digits), self.scheme.label(values))
         else:
-            # A sampler that is seeded again repeats its shots. Labels that follow from the shots
-            # make the error bar count such repeats once.
-            long_enough = len(digits) >= _REPLAY_SHOTS
-            rng = _generator(digits[:_REPLAY_SHOTS], segment) if long_enough else self._rng
-            settings = random_settings(rng, len(digits))
+            seeding = self._released_labels(digits, rng)
+            labels = tally.labels(stream, int(seeding[0]))
+            stream = stream or tally.stream()
+        draw: Callable[[Array, Partition], Array]
+        if isinstance(self.key, ReleasedKey):
+            order = np.arange(len(digits))
+            noise = ZigguratStream(digest(digits, seeding))
+            draw = functools.partial(redraw, noise, canonical=False)
+        else:
+            order = tally.order
+            draw = functools.partial(_redraw, InverseStream(tally.content + int(labels.min())))
+        readout = Readout(digits, values, labels, segment, order, draw)
+        return self.scheme.decode(readout, self.system, self.source), stream
 
-        distinct, which = np.unique(digits, axis=0, return_inverse=True)
-        outcomes = [self._read(tuple(row)) for row in distinct.tolist()]
-        which = which.ravel()
-        lengths = np.zeros((len(outcomes), max(1, *(len(o[1]) for o in outcomes))), np.int64)
-        groups = defaultdict(list)
-        for number, (status, partition, _) in enumerate(outcomes):
-            lengths[number, : len(partition)] = partition
-            if status == MEASURED:
-                groups[partition].append(number)
-        statuses = np.array([outcome[0] for outcome in outcomes])[which]
-        heights = np.count_nonzero(lengths, axis=1)[which] * (statuses == MEASURED)
+    def _released_labels(self, digits: Array, rng: np.random.Generator) -> Array:
+        """Return the labels that seed a version 1 key's noise. Otherwise, one random label."""
+        if not isinstance(self.key, ReleasedKey):
+            return random_settings(rng, 1)
+        if len(digits) < _RELEASED_SEED_SHOTS:
+            return random_settings(rng, len(digits))
+        return stable_labels(digest(digits[:_RELEASED_SEED_SHOTS], self.key.segment), len(digits))
 
-        dimension = system_dimension(self._system)
-        vectors = np.empty((heights.sum(), dimension), np.complex128)
-        noise = _generator(digits, settings)
-        for partition, numbers in groups.items():
-            shots = np.isin(which, numbers)
-            frames = np.array([outcomes[number][2] for number in numbers])
-            if unitary is not None:
-                frames = frames @ unitary.conj()
-            frames = frames[np.searchsorted(numbers, which[shots])]
-            if self._scheme.redraws:
-                frames = redraw(noise, frames, partition)[:, :, :dimension]
-                frames /= np.linalg.norm(frames, axis=2, keepdims=True)
-            vectors[np.repeat(shots, heights)] = frames.reshape(-1, dimension)
-        return Record.of(
-            self._system,
-            source,
-            settings,
-            lengths[which],
-            vectors,
-            status=statuses,
-            segment=segment,
-        )
+    @functools.cached_property
+    def _shape(self) -> Array:
+        return np.array([qid.dimension for qid in self.scheme.measured])
 
-    def _read(self, digits: tuple[int, ...]) -> _Reading:
-        if digits in self._known:
-            return self._known[digits]
-        status, partition, vectors = self._scheme.read(digits)
-        # An outcome's probability has the vectors' Gram determinant as a factor.
-        dependent = vectors is not None and len(vectors) > 1
-        if dependent and np.linalg.svd(np.asarray(vectors), compute_uv=False)[-1] < 1e-6:
-            status, vectors = IMPOSSIBLE, None
-        if len(self._known) < _MAX_KNOWN_OUTCOMES:
-            self._known[digits] = status, partition, vectors
-        return status, partition, vectors
-
-    def _digits(self, result: cirq.Result, key: str) -> Array:
-        records, shape = np.asarray(result.records[key]), cirq.qid_shape(self._scheme.measured)
+    def _digits(self, result: cirq.Result) -> Array:
+        """Return a row per shot, with the columns in the scheme's order."""
+        records, shape = np.asarray(result.records[self.text]), self._shape
         if records.shape[1:] != (1, len(shape)):
             raise ValueError(
                 f"The result has records of shape {records.shape}, but this circuit measures "
                 f"{len(shape)} qids once. It is from another circuit, or from a faulty sampler."
             )
-        digits = records[:, 0].astype(np.int64)
-        if ((digits < 0) | (digits >= shape) | (digits != records[:, 0])).any():
-            raise ValueError(f"The result has outcomes that qids of shape {shape} cannot give.")
+        digits = records[:, 0].astype(np.uint8)
+        if ((digits >= shape) | (digits != records[:, 0])).any():
+            raise ValueError(
+                f"The result has outcomes that qids of shape {tuple(shape.tolist())} cannot give."
+            )
+        if isinstance(self.key, Key) and self.key.sites:
+            digits = digits[:, np.argsort([position for _, position in self.key.sites])]
         return digits
 
     def _values(self, result: cirq.Result) -> dict[str, float]:
-        values = {name: result.params.value_of(name) for name in self._scheme.symbols}
-        if missing := [name for name, value in values.items() if cirq.is_parameterized(value)]:
+        """Return the twirl's values. The parts of its number may be missing."""
+        numbers = {name: result.params.value_of(name) for name in self.scheme.number_symbols}
+        known = [name for name, value in numbers.items() if not cirq.is_parameterized(value)]
+        return _values_of(result, [*self.scheme.symbols, *known], "twirl")
+
+
+def _redraw(stream: InverseStream, frames: Array, partition: Partition) -> Array:
+    return frames if len(partition) == 1 else redraw(stream, frames, partition)
+
+
+def _values_of(result: cirq.Result, names: Sequence[str], what: str) -> dict[str, float]:
+    values = {name: result.params.value_of(name) for name in names}
+    if missing := [name for name, value in values.items() if not _is_number(value)]:
+        shown = f"{missing[:6]}{' and others' * (len(missing) > 6)}"
+        raise ValueError(
+            f"The result's params give no value for {shown}, so its {what} is unknown. Pass the "
+            "values to the sampler as a sweep, and do not resolve the circuit first."
+        )
+    return {name: real_value(value, name) for name, value in values.items()}
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, float) or not cirq.is_parameterized(value)
+
+
+def job_of(result: cirq.Result, stream: str) -> Job:
+    """Return the job that gave `result`."""
+    name = getattr(result, "job_id", "")
+    return Job(name, True, stream) if name and isinstance(name, str) else Job(stream=stream)
+
+
+def decode_results(program: Program, results: Any, rng: np.random.Generator) -> Shots:
+    """Return the shots of results obtained elsewhere, each with the source that its key names."""
+    decoders: dict[str, Decoder | None] = {}
+    records: list[Shots] = []
+    jobs: dict[tuple[str, str, int], Job] = {}
+    for result in _flattened(results):
+        for text in result.records.keys() - decoders.keys():
+            decoders[text] = _decoder_for(program, text)
+        found = [decoder for text in result.records if (decoder := decoders[text])]
+        if not found:
             raise ValueError(
-                f"The result's params give no value for {missing}, so its twirl is unknown. Pass "
-                "the settings to the sampler as a sweep, and do not resolve the circuit first."
+                f"The result has the keys {list(result.records)}, and none like "
+                f"{str(program.keys[0])!r}. Decode it with a collector of the same system, copies, "
+                "blocks, twirl and compilation."
             )
-        return {name: complex(value).real for name, value in values.items()}
+        for decoder in found:
+            record, stream = _at_point(program, decoder, result).decode(result, rng)
+            records.append(record)
+            if (job := job_of(result, stream)).remote or stream:
+                jobs.setdefault((job.name, stream, len(records) if stream else 0), job)
+    if len({record.sources[0].preparation for record in records}) > 1:
+        raise ValueError(
+            "The results are of several preparations, or of several points of a sweep, and one "
+            "shadow would average them. Decode the results of each on their own."
+        )
+    if not records:
+        return program.scheme.empty(program.experiment.system, program.source({}))
+    warn_of_replays((), jobs.values())
+    return dataclasses.replace(records[0].join(records), jobs=tuple(jobs.values()))
 
 
-def _generator(*data: Array | int) -> np.random.Generator:
-    """Return a generator that depends on `data` alone, so that decoding twice gives one answer."""
-    content = b"".join(np.asarray(item, "<i8").tobytes() for item in data)
-    return np.random.default_rng(int.from_bytes(hashlib.sha256(content).digest()))
+def _decoder_for(program: Program, text: str) -> Decoder | None:
+    """Return the decoder for a key, or None if it is not of this experiment."""
+    experiment, request, key = program.experiment, program.experiment.request, read_key(text)
+    asked = request.compiled, request.copies, program.scheme.twirled
+    if key is None or (key.compiled, key.copies, key.twirled) != asked:
+        return None
+    if isinstance(key, ReleasedKey):
+        name = request.released_name(key.compiled, key.twirled)
+        if name is None or (key.shape, key.segments) != (request.shape, experiment.segments):
+            return None
+        # The key names no qubits. So the source names none, and is taken to be laid out as here.
+        scheme = request.build(name, key.twirled)
+        measurement = experiment.measurement(scheme, released=True)
+        named = dataclasses.replace(
+            program.keys[0], circuit=name, measurement=measurement.fingerprint, sites=()
+        )
+        return Decoder(
+            key, text, scheme, experiment.system, source_of(named, scheme, experiment, {})
+        )
+    if key.outline != experiment.outline or key.preparation.startswith(CALIBRATION):
+        return None
+    same = key.circuit == program.scheme.name
+    scheme = program.scheme if same else request.build(key.circuit, key.twirled)
+    source = source_of(key, scheme, experiment, {})
+    if (key.measurement, key.preparation) == (program.measurement.fingerprint, program.preparation):
+        source = dataclasses.replace(source, program=program.packed)
+    return Decoder(key, text, scheme, experiment.system, source)
+
+
+def _at_point(program: Program, decoder: Decoder, result: cirq.Result) -> Decoder:
+    """Return a decoder whose source names the values of the preparation's symbols."""
+    names = symbol_names(program.experiment, decoder.scheme)
+    if not names or decoder.source.preparation != program.preparation:
+        return decoder
+    values = _values_of(result, list(names.values()), "preparation")
+    preparation = program.source({old: values[new] for old, new in names.items()}).preparation
+    source = dataclasses.replace(decoder.source, preparation=preparation)
+    return dataclasses.replace(decoder, source=source)
+
+
+def _flattened(results: Any) -> Iterator[cirq.Result]:
+    if isinstance(results, cirq.Result):
+        yield results
+    elif isinstance(results, Iterable) and not isinstance(results, str):
+        for item in results:
+            yield from _flattened(item)
+    else:
+        raise TypeError(f"decode takes cirq.Result objects, but got a {type(results).__name__}.")

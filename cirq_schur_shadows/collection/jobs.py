@@ -1,4 +1,4 @@
-"""Cut a run into bounded jobs, and check that a sampler can take them."""
+"""Cut a run into bounded jobs."""
 
 from __future__ import annotations
 
@@ -10,23 +10,29 @@ from dataclasses import dataclass
 import cirq
 import numpy as np
 
-from cirq_schur_shadows._memory import require_memory
-from cirq_schur_shadows.collection.staged import BYTES_PER_AMPLITUDE, TOO_LARGE_ADVICE
+from cirq_schur_shadows.collection import samplers
+from cirq_schur_shadows.collection.options import RunOptions
+from cirq_schur_shadows.collection.program import Program
 from cirq_schur_shadows.inputs.system import system_dimension
 
 # Google's engine takes at most this many repetitions in one job.
-MAX_JOB_SHOTS = 5_000_000
+_MAX_JOB_SHOTS = 5_000_000
 _DEFAULT_JOB_SHOTS = 100_000
 _TRAJECTORY_JOB_SHOTS = 500
 _MAX_JOB_SETTINGS = 50
 _MIN_SETTINGS = 100
 
+# A simulator's work is counted in updates of one amplitude. A job gets a few seconds' worth, by
+# count and not by the clock, so that one seed gives one result.
+_JOB_WORK = 2**30
+_WORK_PER_CALL = 2**15
+
 
 @dataclass(frozen=True)
 class Sweep:
-    """`settings` points of one segment's circuit, with `repetitions` shots each.
+    """One job: `settings` points of one segment's circuit, with `repetitions` shots each.
 
-    If `continues` is set, its one point is the setting of the sweep before it.
+    If `continues` is set, its one point is the setting of the job before it.
     """
 
     segment: int
@@ -35,13 +41,64 @@ class Sweep:
     continues: bool = False
 
 
-def default_shots_per_setting(shots: int, copies: int, dimension: int) -> int:
+@dataclass(frozen=True)
+class Sizes:
+    """The shots per setting, or None for a fixed circuit, and the most that a job may hold."""
+
+    per_setting: int | None
+    job_shots: int
+    job_settings: int
+
+    @classmethod
+    def of(cls, program: Program, sampler: cirq.Sampler, options: RunOptions) -> Sizes:
+        """Fill in the defaults."""
+        per_setting = options.shots_per_setting or _default_per_setting(program, options.shots)
+        limits = (options.shots_per_job, _MAX_JOB_SETTINGS) if options.shots_per_job else None
+        shots, settings = limits or _default_job(program, sampler)
+        return cls(
+            per_setting if program.scheme.twirled else None, min(shots, _MAX_JOB_SHOTS), settings
+        )
+
+    def jobs(self, counts: Sequence[int]) -> Iterator[Sweep]:
+        """Yield jobs that take `counts` shots of the segments."""
+        for segment, left in enumerate(counts):
+            while left:
+                size = min(self.per_setting or left, left)
+                settings = max(1, min(left // size, self.job_shots // size, self.job_settings))
+                for start in range(0, size, self.job_shots):
+                    yield Sweep(segment, settings, min(self.job_shots, size - start), start > 0)
+                left -= settings * size
+
+
+def _default_per_setting(program: Program, shots: int) -> int:
     """Use 2√shots settings, and at least 100: each costs a simulation, or a device's set-up.
 
-    For a small single copy the setting makes much of the variance, so it gets ten times as many.
+    For small single copies the setting makes much of the variance, so they get more.
     """
-    settings = math.ceil((20 if copies == 1 and dimension <= 4 else 2) * math.sqrt(shots))
-    return max(1, shots // max(_MIN_SETTINGS, settings))
+    blocks = program.experiment.blocks
+    small = program.experiment.request.copies == 1 and max(map(system_dimension, blocks)) <= 4
+    scale = 2 if not small else 20 if len(blocks) == 1 else 10
+    return max(1, shots // max(_MIN_SETTINGS, math.ceil(scale * math.sqrt(shots))))
+
+
+def _default_job(program: Program, sampler: cirq.Sampler) -> tuple[int, int]:
+    """Return the most shots and settings, so that a simulator reports back every few seconds."""
+    shots, settings = _DEFAULT_JOB_SHOTS, _MAX_JOB_SETTINGS
+    circuit, blocks = program.circuits[0], len(program.experiment.blocks) > 1
+    for simulator in samplers.simulators(sampler):
+        steps = sum(map(len, circuit))
+        if samplers.noise_models(simulator):
+            steps += len(circuit) * len(circuit.all_qubits())
+        size = samplers.held_dimension(simulator, circuit, blocks)
+        size **= 2 if isinstance(simulator, cirq.DensityMatrixSimulator) else 1
+        simulations = max(1, _JOB_WORK // (steps * (size + _WORK_PER_CALL)))
+        settings = min(settings, simulations)
+        if samplers.reruns_each_shot(simulator, circuit):
+            # qsim pays Python's price once per job, and not for every shot.
+            own = not samplers.is_qsim(simulator)
+            quick = max(1, _JOB_WORK // (steps * (size + _WORK_PER_CALL // 32)))
+            shots = min(shots, min(simulations, _TRAJECTORY_JOB_SHOTS) if own else quick)
+    return shots, settings
 
 
 def shares(shots: int, taken: Sequence[int]) -> list[int]:
@@ -52,58 +109,3 @@ def shares(shots: int, taken: Sequence[int]) -> list[int]:
     for segment in heapq.nsmallest(shots - sum(counts), range(len(taken)), key=taken.__getitem__):
         counts[segment] += 1
     return counts
-
-
-def plan_jobs(
-    counts: Sequence[int], per_setting: int | None, job_shots: int
-) -> Iterator[list[Sweep]]:
-    """Yield jobs that take `counts` shots of the segments. `per_setting` is None if fixed."""
-    job: list[Sweep] = []
-    for sweep in _sweeps(counts, per_setting, job_shots):
-        grown = [*job, sweep]
-        if (
-            sum(part.settings for part in grown) > _MAX_JOB_SETTINGS
-            or sum(part.settings * part.repetitions for part in grown) > job_shots
-        ):
-            yield job
-            grown = [sweep]
-        job = grown
-    if job:
-        yield job
-
-
-def _sweeps(counts: Sequence[int], per_setting: int | None, job_shots: int) -> Iterator[Sweep]:
-    for segment, left in enumerate(counts):
-        while left:
-            size = min(per_setting or left, left)
-            settings = max(1, min(left // size, job_shots // size, _MAX_JOB_SETTINGS))
-            for start in range(0, size, job_shots):
-                yield Sweep(segment, settings, min(job_shots, size - start), continues=start > 0)
-            left -= settings * size
-
-
-def default_job_shots(sampler: cirq.Sampler, has_channels: bool) -> int:
-    """A state-vector simulator runs channels once per shot, so its jobs are kept short."""
-    slow = has_channels and isinstance(sampler, cirq.Simulator)
-    return _TRAJECTORY_JOB_SHOTS if slow else _DEFAULT_JOB_SHOTS
-
-
-def check_sampler(sampler: cirq.Sampler, circuit: cirq.AbstractCircuit, compiled: bool) -> None:
-    """Refuse a sampler that would run out of memory, or return wrong bits."""
-    if not hasattr(sampler, "run_sweep"):
-        raise TypeError(
-            f"sampler must be a cirq.Sampler, such as cirq.Simulator(), not {sampler!r}."
-        )
-    qsim = any(kind.__module__.startswith("qsimcirq") for kind in type(sampler).__mro__)
-    if qsim and not compiled:
-        raise ValueError(
-            "qsim has no qudits and no many-qid gates, and can return wrong bits for them. "
-            "Build the collector with qubits_only=True."
-        )
-    amplitudes = system_dimension(list(circuit.all_qubits()))
-    what = f"{type(sampler).__name__}, on this circuit's {len(circuit.all_qubits())} qids,"
-    if isinstance(sampler, cirq.DensityMatrixSimulator):
-        advice = f"Try twirl=True or cirq.Simulator. {TOO_LARGE_ADVICE}"
-        require_memory(BYTES_PER_AMPLITUDE * amplitudes**2, what, advice)
-    elif qsim or isinstance(sampler, cirq.Simulator):
-        require_memory((8 if qsim else BYTES_PER_AMPLITUDE) * amplitudes, what, TOO_LARGE_ADVICE)

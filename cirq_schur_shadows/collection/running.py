@@ -2,134 +2,197 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+import dataclasses
+import functools
+import itertools
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import cirq
 import numpy as np
 
+from cirq_schur_shadows._checks import counted
+from cirq_schur_shadows._memory import require_memory
 from cirq_schur_shadows._progress import reporting
-from cirq_schur_shadows.collection.decoding import Decoder
-from cirq_schur_shadows.collection.jobs import Sweep, plan_jobs, shares
+from cirq_schur_shadows.collection import dispatch, samplers
+from cirq_schur_shadows.collection.decoding import Decoder, job_of
+from cirq_schur_shadows.collection.dispatch import Finished, Task
+from cirq_schur_shadows.collection.jobs import Sizes, shares
+from cirq_schur_shadows.collection.labels import digest
 from cirq_schur_shadows.collection.options import RunOptions
-from cirq_schur_shadows.collection.scheme import Scheme
+from cirq_schur_shadows.collection.program import Program, symbol_names
+from cirq_schur_shadows.collection.symbols import Point
 from cirq_schur_shadows.records import storage
-from cirq_schur_shadows.records.record import Record
+from cirq_schur_shadows.records.merging import warn_of_replays
+from cirq_schur_shadows.records.shots import Shots, random_settings
 from cirq_schur_shadows.shadows.shadow import Shadow
+
+# Seeds stay below what every simulator takes.
+_SEEDS = 2**31
 
 
 class CollectionError(RuntimeError):
     """A run stopped early. Its cause is chained.
 
     Attributes:
-        shadow: The shots taken until then, possibly none.
+        shadow: The shots taken until then, possibly none. In a sweep, those of the first point
+            that is not complete.
+        shadows: The shots of each point of a sweep, or just `shadow`.
+        results: What the sampler returned for finished jobs that could not be decoded.
     """
 
-    def __init__(self, message: str, shadow: Shadow) -> None:
+    def __init__(
+        self,
+        message: str,
+        shadow: Shadow,
+        shadows: Sequence[Shadow] = (),
+        results: Sequence[cirq.Result] = (),
+    ) -> None:
         super().__init__(message)
-        self.shadow = shadow
+        self.shadow, self.shadows, self.results = shadow, list(shadows or [shadow]), list(results)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (str(self), self.shadow)
+        return type(self), (str(self), self.shadow, self.shadows, self.results)
 
 
-@dataclass(frozen=True)
 class Run:
-    """The circuits and measurement keys of the segments, and how to sweep and decode them."""
+    """Extends the record of each point to the shots that `options` ask for.
 
-    circuits: Sequence[cirq.AbstractCircuit]
-    keys: Sequence[str]
-    scheme: Scheme
-    decoder: Decoder
-    draw_setting: Callable[[], dict[str, float]]
+    `points` and `start` have the values and the shots so far of each point, by its name. A run
+    that is not a sweep has the one point "".
+    """
 
-    def execute(
+    def __init__(
         self,
-        sampler: cirq.Sampler,
-        start: Record,
+        program: Program,
+        points: Mapping[str, Point],
+        start: Mapping[str, Shots],
         options: RunOptions,
-    ) -> Shadow:
-        """Extend `start` to the shots that `options` ask for."""
-        shots, checkpoint, progress = options.shots, options.checkpoint, options.progress
-        per_setting, job_shots = options.shots_per_setting, options.shots_per_job or shots
-        records, done = [start], len(start)
-        taken = np.bincount(start.segment, minlength=len(self.circuits)).tolist()
-        used = set(start.setting.tolist())
-        points: list[dict[str, float]] = [{}]
+        rng: np.random.Generator,
+    ) -> None:
+        self._program, self._points, self._start = program, points, start
+        self._options, self._rng = options, rng
+        # Jobs finish in any order. So decoding must not draw from the generator of the settings.
+        self._salt = rng.spawn(1)[0].bit_generator.random_raw()
+        self._taken: dict[str, dict[int, Shots]] = {name: {} for name in points}
+        self._undecoded: dict[int, Sequence[cirq.Result]] = {}
+        self._done, self._total = sum(map(len, start.values())), options.shots * len(points)
+
+    def execute(self, source: samplers.SamplerSource, probe: cirq.Sampler) -> list[Shadow]:
+        """Run the jobs on `source`, whose samplers are like `probe`."""
+        program, options = self._program, self._options
+        if self._done == self._total:
+            return [Shadow(record) for record in self._start.values()]
+        largest = max(program.circuits, key=lambda circuit: len(circuit.all_qubits()))
+        blocks = len(program.experiment.blocks) > 1
+        samplers.require_runnable(probe, largest, compiled=program.scheme.compiled, blocks=blocks)
+        if options.executor is not None and source is probe:
+            source = samplers.for_workers(probe)
+        sizes = Sizes.of(program, probe, options)
+        settings = -(-self._total // (sizes.per_setting or options.shots))
+        needed = program.scheme.record_bytes(self._total, settings)
+        # Joining the jobs' records holds every shot twice.
+        what = f"A record of {counted(self._total, 'shot')}"
+        require_memory(
+            2 * needed, what, "Take fewer shots, or measure smaller blocks with blocks=."
+        )
+        if options.checkpoint is not None:
+            storage.start_journal(self._start, options.checkpoint)
         try:
-            with reporting(progress, shots, done) as report:
-                for job in plan_jobs(shares(shots - done, taken), per_setting, job_shots):
-                    sweeps = []
-                    for sweep in job:
-                        if self.scheme.twirled and not sweep.continues:
-                            points = [self._new_setting(used) for _ in range(sweep.settings)]
-                        sweeps.append(points)
-                    for sweep, results in zip(job, self._submit(sampler, job, sweeps), strict=True):
-                        records += self._decode(sweep, results, start)
-                        done += sweep.settings * sweep.repetitions
-                    if checkpoint is not None:
-                        records = [Record.join(records)]
-                        storage.save(records[0], checkpoint)
-                    report(done)
+            with reporting(options.progress, self._total, self._done) as report:
+                self._dispatch(source, self._tasks(sizes), functools.partial(self._keep, report))
+            records = self._records()
+            if options.checkpoint is not None:
+                storage.save_points(records, options.checkpoint)
         except KeyboardInterrupt as interrupt:
-            interrupt.shadow = Shadow(Record.join(records))  # type: ignore[attr-defined]
-            interrupt.add_note(f"This exception's .shadow holds the {done:,} shots taken.")
+            vars(interrupt).update(vars(self._failure(interrupt)))
+            interrupt.add_note(f"This exception's .shadow holds the {self._done:,} shots taken.")
             raise
         except Exception as error:
-            message = f"Collection stopped after {done:,} of {shots:,} shots, which are in .shadow"
-            raise CollectionError(f"{message}: {error!r}", Shadow(Record.join(records))) from error
-        return Shadow(Record.join(records))
+            raise self._failure(error) from error
+        earlier, later = (
+            [j for r in each.values() for j in r.jobs] for each in (self._start, records)
+        )
+        warn_of_replays(earlier, later)
+        return [Shadow(record) for record in records.values()]
+
+    def _dispatch(
+        self, source: samplers.SamplerSource, tasks: Iterator[Task], keep: dispatch.Keep
+    ) -> None:
+        several = len(self._program.circuits) * len(self._points) > 1
+        if self._options.executor is not None:
+            dispatch.on_executor(self._options.executor, source, tasks, keep)
+        elif several and isinstance(source, cirq.Sampler) and not samplers.simulators(source):
+            dispatch.concurrently(source, tasks, keep)
+        else:
+            dispatch.one_by_one(source, tasks, keep)
+
+    def _tasks(self, sizes: Sizes) -> Iterator[Task]:
+        """Yield the jobs. A seeded collector that resumes repeats no setting, and no seed."""
+        program, numbers = self._program, itertools.count()
+        names = symbol_names(program.experiment, program.scheme)
+        labels = np.unique(np.concatenate([record.setting for record in self._start.values()]))
+        used = set(labels.tolist()) if program.scheme.twirled else set()
+        first_seed = self._salt + digest(labels, self._done)
+        settings: list[dict[str, float]] = [{}]
+        for name, start in self._start.items():
+            point = {names[symbol]: value for symbol, value in self._points[name].items()}
+            taken = np.bincount(start.segment, minlength=len(program.circuits)).tolist()
+            for job in sizes.jobs(shares(self._options.shots - len(start), taken)):
+                if program.scheme.twirled and not job.continues:
+                    settings = [self._new_setting(used) for _ in range(job.settings)]
+                sweep, number = as_sweep([point | each for each in settings]), next(numbers)
+                circuit, seed = program.circuits[job.segment], (first_seed + number) % _SEEDS
+                yield Task(number, name, job.segment, circuit, sweep, job.repetitions, seed)
 
     def _new_setting(self, used: set[int]) -> dict[str, float]:
-        """A seeded collector that resumes would otherwise repeat its checkpoint's settings."""
+        scheme = self._program.scheme
         while True:
-            values = self.draw_setting()
-            if not used or self.scheme.twirl(values)[0] not in used:
+            values = scheme.setting(int(random_settings(self._rng, 1)[0]))
+            if not used or scheme.label(values) not in used:
                 return values
 
-    def _submit(
-        self, sampler: cirq.Sampler, job: list[Sweep], points: list[list[dict[str, float]]]
-    ) -> Sequence[Sequence[cirq.Result]]:
-        circuits = [self.circuits[sweep.segment] for sweep in job]
-        sweeps: list[cirq.Sweepable] = [as_sweep(values) for values in points]
-        if len(job) == 1:
-            return [sampler.run_sweep(circuits[0], sweeps[0], job[0].repetitions)]
-        return sampler.run_batch(circuits, sweeps, [sweep.repetitions for sweep in job])
-
-    def _decode(self, sweep: Sweep, results: Sequence[cirq.Result], start: Record) -> list[Record]:
-        key, source = self.keys[sweep.segment], start.sources[0]
-        records = [self.decoder.decode(result, key, source, sweep.segment) for result in results]
-        if list(map(len, records)) != [sweep.repetitions] * sweep.settings:
+    def _keep(self, report: Callable[[int], object], task: Task, finished: Finished) -> None:
+        self._undecoded[task.number] = results = finished.results
+        program, start = self._program, self._start[task.point]
+        key = program.keys[task.segment]
+        # The journal's first frames carry the circuit. The others need not.
+        source = dataclasses.replace(start.sources[0], program="")
+        decoder = Decoder(key, str(key), program.scheme, start.system, source)
+        rng = np.random.default_rng([self._salt, task.seed])
+        parts = [decoder.decode(result, rng, finished.stream) for result in results]
+        if (counts := [len(part) for part, _ in parts]) != [task.repetitions] * len(task.sweep):
             raise ValueError(
-                f"The sampler returned {sum(map(len, records))} shots in {len(records)} results, "
-                f"but was asked for {sweep.repetitions} in each of {sweep.settings}."
+                f"The sampler returned {counted(sum(counts), 'shot')} in "
+                f"{counted(len(counts), 'result')}, but was asked for {task.repetitions} in each "
+                f"of {len(task.sweep)}."
             )
-        return records
+        record = start.join([part for part, _ in parts])
+        record = dataclasses.replace(record, jobs=(job_of(results[0], parts[0][1]),))
+        self._taken[task.point][task.number] = record
+        self._done += len(record)
+        del self._undecoded[task.number]
+        if self._options.checkpoint is not None:
+            storage.append(record, task.point, self._options.checkpoint)
+        report(self._done)
+
+    def _records(self) -> dict[str, Shots]:
+        return {
+            name: start.join([start, *(record for _, record in sorted(self._taken[name].items()))])
+            for name, start in self._start.items()
+        }
+
+    def _failure(self, cause: BaseException) -> CollectionError:
+        shadows = [Shadow(record) for record in self._records().values()]
+        first = next((s for s in shadows if len(s) < self._options.shots), shadows[-1])
+        where = ".shadow" if "" in self._points else ".shadows"
+        message = f"Collection stopped after {self._done:,} of {self._total:,} shots, which are in"
+        results = [result for job in self._undecoded.values() for result in job]
+        return CollectionError(f"{message} {where}: {cause!r}", first, shadows, results)
 
 
-def as_sweep(points: Sequence[dict[str, float]]) -> cirq.Sweep:
+def as_sweep(points: Sequence[Mapping[str, float]]) -> cirq.Sweep:
     """Return the points as a zip of lists, which Google's engine serializes compactly."""
     if not points[0]:
         return cirq.UnitSweep
     return cirq.Zip(*(cirq.Points(name, [point[name] for point in points]) for name in points[0]))
-
-
-def resume(empty: Record, checkpoint: storage.PathLike, shots: int) -> Record:
-    """Return the checkpoint's shots. A new file is written now, so that a bad path fails early."""
-    if not Path(checkpoint).expanduser().exists():
-        storage.save(empty, checkpoint)
-        return empty
-    saved = storage.load(checkpoint)
-    if (saved.system, saved.sources) != (empty.system, empty.sources):
-        raise ValueError(
-            f"The checkpoint {checkpoint} is of another system, preparation, number of copies or "
-            f"measurement circuit: {Shadow(saved)!r}. It is untouched. Choose another path."
-        )
-    if len(saved) > shots:
-        raise ValueError(
-            f"The checkpoint {checkpoint} already holds {len(saved):,} shots, more than the "
-            f"{shots:,} asked for. Read it with Shadow.load, or ask for more."
-        )
-    return saved

@@ -38,12 +38,20 @@ def triangular_noise(rng: Stream, lengths: Array, dimension: int) -> Array:
     return noise
 
 
-def redraw(rng: Stream, frames: Array, partition: tuple[int, ...]) -> Array:
-    """Return unnormalized vectors with the V of each (k, d) matrix in `frames`, and a new R."""
+def redraw(
+    rng: Stream, frames: Array, partition: tuple[int, ...], *, canonical: bool = True
+) -> Array:
+    """Return unnormalized vectors with the V of each (k, d) matrix in `frames`, and a new R.
+
+    LAPACK's signs for V can turn on rounding. `canonical` fixes them, so that every machine agrees.
+    """
     count, height, dimension = frames.shape
     lengths = np.array(partition)
     mixing = complex_normals(rng, count, height, height) * (lengths[:, None] == lengths)
-    frame = np.linalg.qr(frames.transpose(0, 2, 1))[0] @ np.linalg.qr(mixing)[0]
+    frame, triangle = np.linalg.qr(frames.transpose(0, 2, 1))
+    if canonical:
+        frame = frame * np.sign(np.diagonal(triangle, axis1=1, axis2=2).real)[:, None, :]
+    frame = frame @ np.linalg.qr(mixing)[0]
     noise = triangular_noise(rng, np.tile(lengths, (count, 1)), dimension)
     vectors: Array = noise @ frame.transpose(0, 2, 1)
     return vectors

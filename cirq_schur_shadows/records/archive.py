@@ -42,7 +42,8 @@ def read_archive(file: IO[bytes]) -> tuple[str, Shots]:
         fields |= {name: _read_integers(archive, name) for name in LABEL_FIELDS}
         point = header.get("point", "")
         if not blocks:
-            record = Record(**fields, **_read_outcomes(archive, "", 2))
+            fields |= _read_outcomes(archive, "", 2)
+            record = Record(**fields)
             _check_record(record)
             return point, from_format_1(record) if header["version"] == 1 else record
         prefixes = [f"block{number}_" for number in range(len(blocks))]

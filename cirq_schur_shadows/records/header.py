@@ -120,12 +120,13 @@ def _read_source(fields: dict[str, Any], system: System, blocks: tuple[System, .
         fields["calibration"].factor("auto")
     for key in ("copies", "segments"):
         fields[key] = whole_number(fields[key], key)
-    return Source(**fields | {"qubits": tuple(fields.get("qubits", ()))})
+    fields["qubits"] = tuple(fields.get("qubits", ()))
+    return Source(**fields)
 
 
 def _read_correction(fields: dict[str, Any]) -> Correction:
     rows = [tuple(map(float, row)) for row in (fields["weights"], *fields["deviations"])]
     if {len(row) for row in rows} != {len(Correction.ideal(2).weights)}:
         raise ValueError("a calibration has the wrong number of weights")
-    parsed = {"weights": rows[0], "deviations": tuple(rows[1:])}
-    return Correction(**fields | parsed | {"factor": Estimate(**fields["factor"])})
+    fields.update(weights=rows[0], deviations=tuple(rows[1:]), factor=Estimate(**fields["factor"]))
+    return Correction(**fields)

@@ -47,7 +47,7 @@ def warn_of_replays(earlier: Iterable[Job], later: Iterable[Job]) -> None:
 def _warn_of_shared_seed(first: Record, second: Record) -> None:
     """In format 1, simulations with one seed share random numbers across differing labels."""
     labels = [r.setting[r.per_shot([s.simulated for s in r.sources])] for r in (first, second)]
-    for label in np.intersect1d(*labels)[:1]:
+    for label in np.intersect1d(labels[0], labels[1])[:1]:
         own, others = (r.take(np.flatnonzero(r.setting == label)[:1]) for r in (first, second))
         if own.vectors.shape != others.vectors.shape or not np.allclose(
             own.vectors, others.vectors

@@ -45,4 +45,4 @@ def _outcomes(record: Record, shots: np.ndarray) -> bytes:
     single = np.count_nonzero(part.partitions, axis=1) == 1
     vectors = part.vectors[np.repeat(single, np.diff(part.vector_starts))]
     shapes = np.abs(vectors + np.roll(vectors, 1, axis=1) * np.exp(1j)).round(6)
-    return part.partitions.tobytes() + shapes.tobytes()
+    return b"".join((part.partitions.tobytes(), shapes.tobytes()))

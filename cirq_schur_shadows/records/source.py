@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from cirq_schur_shadows.records.calibration import Calibration
 
 IMPORTED = "imported"
+# The measurement of shots that ran on more than one set of qubits or gates.
+MIXED = "mixed"
 
 
 @dataclass(frozen=True)

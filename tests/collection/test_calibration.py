@@ -1,5 +1,4 @@
 import cirq
-import cirq_google
 import numpy as np
 import pytest
 
@@ -61,7 +60,7 @@ def test_a_mismatched_or_useless_calibration_is_refused():
 
     shadow = collector().collect(sampler, 3)
     for other, message in (
-        (collector(copies=1), "1 copies"),
+        (collector(copies=1), "1 copy"),
         (collector(system=env), "system"),
         (collector(qubits=row[3:]), "other qubits"),
         (collector(), "too near 0"),
@@ -73,10 +72,7 @@ def test_a_mismatched_or_useless_calibration_is_refused():
 
 
 def test_on_the_noisy_willow():
-    machine = cirq_google.engine.create_default_noisy_quantum_virtual_machine(
-        "willow_pink", simulator_class=cirq.DensityMatrixSimulator, seed=1
-    )
-    sampler = machine.get_sampler("willow_pink")
+    sampler = ref.willow()
     collector = css.ShadowCollector(cirq.Circuit(cirq.rx(-1.5)(a)), 2, device="willow_pink", seed=1)
     calibration = collector.calibrate(sampler, 30_000, shots_per_setting=100)
     assert 0.8 < calibration.orthogonal.value < 0.99

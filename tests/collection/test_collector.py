@@ -3,11 +3,11 @@ import pickle
 import cirq
 import numpy as np
 import pytest
-import sympy
 
 import cirq_schur_shadows as css
 from cirq_schur_shadows.collection.jobs import shares
 from tests import references as ref
+from tests.references import Recording
 
 a, b, env = cirq.LineQubit.range(3)
 PLUS_I = cirq.Circuit(cirq.H(a), cirq.S(a))
@@ -16,20 +16,6 @@ PLUS_I = cirq.Circuit(cirq.H(a), cirq.S(a))
 def collect(circuit, copies=2, shots=3000, sampler=None, **options):
     collector = css.ShadowCollector(circuit, copies, seed=1, **options)
     return collector.collect(sampler or cirq.Simulator(seed=2), shots)
-
-
-class Recording(cirq.Sampler):
-    """Notes each sweep's shots, and raises `error` once `limit` sweeps are done."""
-
-    def __init__(self, limit=None, error=None):
-        self.inner, self.sweeps, self.limit, self.error = cirq.Simulator(seed=3), [], limit, error
-
-    def run_sweep(self, program, params, repetitions=1):
-        if len(self.sweeps) == self.limit:
-            raise self.error or OSError("the link went down")
-        assert type(repetitions) is int
-        self.sweeps.append(len(params) * repetitions)
-        return self.inner.run_sweep(program, params, repetitions)
 
 
 @pytest.mark.parametrize("options", [{}, {"twirl": True}, {"qubits_only": True}])
@@ -248,7 +234,6 @@ def test_failed_and_impossible_outcomes_are_reported_and_count_as_maximally_mixe
 @pytest.mark.parametrize(
     ("preparation", "options", "message"),
     [
-        (cirq.Circuit(cirq.rx(sympy.Symbol("t"))(a)), {}, r"\['t'\].*resolve_parameters"),
         (PLUS_I, {"copies": None}, "how many copies"),
         *((PLUS_I, {"copies": bad}, "copies must be a whole number") for bad in (0, -1, 2.5)),
         (PLUS_I, {"system": [a, a]}, "twice"),
@@ -271,7 +256,7 @@ def test_bad_shots(shots):
         collect(PLUS_I, shots=shots)
 
 
-@pytest.mark.parametrize(("qubits", "copies"), [(10, 8), (10, 2), (1, 25), (1, 10**9), (20, 1)])
+@pytest.mark.parametrize(("qubits", "copies"), [(10, 8), (10, 2), (1, 25), (1, 10**9), (40, 1)])
 def test_a_size_that_cannot_fit_is_refused(qubits, copies):
     circuit = cirq.Circuit(cirq.H.on_each(cirq.LineQubit.range(qubits)))
     with pytest.raises(css.SizeError, match=r"would need .*(iB|bytes).*simulate_shadow"):

@@ -10,19 +10,11 @@ import qsimcirq
 
 import cirq_schur_shadows as css
 from tests import references as ref
+from tests.references import noiseless
 
 engine = cirq_google.engine
 a, b, env = cirq.LineQubit.range(3)
 QUBIT = ref.random_state(2, (0.85, 0.15), 1)
-
-
-@functools.cache
-def noiseless(name):
-    """An engine that checks serialization and limits, on a seeded simulator."""
-    templates = engine.create_noiseless_virtual_engine_from_latest_templates()
-    processor = templates.get_processor(name)
-    processor._sampler._sampler = cirq.Simulator(seed=1)
-    return templates.get_sampler(name)
 
 
 @pytest.mark.parametrize("name", ["willow_pink", "weber", "rainbow"])

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from cirq_schur_shadows.povm.continuous import redraw
 from cirq_schur_shadows.povm.streams import InverseStream, ZigguratStream, stable_labels
 from tests import references as ref
 
@@ -21,3 +22,9 @@ def test_the_ziggurat_gives_what_numpy_2_4_gave():
     sums = stream.standard_normal((40_000,)).sum(), stream.standard_gamma(np.full(9000, 2)).sum()
     assert sums == pytest.approx((-315.9522057992666, 18071.71504429425), abs=1e-7)
     assert stable_labels(7, 2).tolist() == [5630359420943529, 8081383479436493]
+
+
+def test_redrawn_vectors_do_not_turn_on_rounding():
+    frames = np.array([[[0, 1j], [1j, 0]], [[0.6, 0.8j], [0.8j, 0.6]]])
+    up, down = (redraw(InverseStream(1), frames + error, (1, 1)) for error in (1e-16, -1e-16))
+    np.testing.assert_allclose(up, down, rtol=0, atol=1e-12)

@@ -1,0 +1,91 @@
+"""Collecting through circuits: a large single copy, checkpoints, and jobs on two workers."""
+
+import pathlib
+import tempfile
+import time
+
+import cirq
+import distributed
+from common import best_time, verdict
+
+import cirq_schur_shadows as css
+from cirq_schur_shadows.records import storage
+
+
+def ghz(count):
+    qubits = cirq.LineQubit.range(count)
+    return cirq.Circuit(cirq.H(qubits[0]), map(cirq.CNOT, qubits, qubits[1:]))
+
+
+def simulator(seed):
+    return cirq.Simulator(seed=seed)
+
+
+def single_copies():
+    """Compare the default with a dense Haar-random unitary for each of the same settings."""
+    start = time.perf_counter()
+    collector = css.ShadowCollector(ghz(10), 1, seed=1)
+    shadow = collector.collect(simulator(1), 1000, progress=False)
+    elapsed, settings = time.perf_counter() - start, len(set(shadow.settings))
+    dense = best_time(lambda: cirq.testing.random_unitary(2**10), 3) * settings
+    print(
+        f"1,000 single copies of 10 qubits, in {settings} settings: {elapsed:.1f} s, "
+        f"{dense / elapsed:.1f} times less than drawing a dense unitary for each"
+    )
+
+
+def checkpoint_time(jobs, folder):
+    """Return the time that a run of this many jobs spends writing its checkpoint."""
+    spent = 0.0
+
+    def timed(function):
+        def wrapper(*arguments):
+            nonlocal spent
+            start = time.perf_counter()
+            function(*arguments)
+            spent += time.perf_counter() - start
+
+        return wrapper
+
+    originals = storage.append, storage.save_points
+    storage.append, storage.save_points = map(timed, originals)
+    collector = css.ShadowCollector(ghz(1), 2, seed=1)
+    options = {"shots_per_job": 1000, "checkpoint": folder / str(jobs), "progress": False}
+    collector.collect(simulator(1), 1000 * jobs, **options)
+    storage.append, storage.save_points = originals
+    return spent
+
+
+def checkpoints():
+    with tempfile.TemporaryDirectory() as folder:
+        few, many = (checkpoint_time(jobs, pathlib.Path(folder)) for jobs in (100, 1000))
+    print(
+        f"Checkpoints of 100 and 1,000 jobs: {few:.2f} s and {many:.2f} s, "
+        f"{many / few:.1f} times {verdict(many / few < 15)}"
+    )
+
+
+def workers():
+    def collect(**options):
+        collector = css.ShadowCollector(ghz(5), 2, blocks=1, twirl=True, seed=1)
+        sizes = {"shots_per_setting": 50, "shots_per_job": 1000}
+        return collector.collect(simulator, 40_000, progress=False, **sizes, **options)
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with (
+        distributed.LocalCluster(n_workers=2, **options) as cluster,
+        cluster.get_client() as client,
+    ):
+        executor = client.get_executor()
+        same = collect(executor=executor) == collect()
+        alone, spread = best_time(collect, 2), best_time(lambda: collect(executor=executor), 2)
+    print(
+        f"40 jobs alone {alone:.1f} s, on two workers {spread:.1f} s: {alone / spread:.2f} times "
+        f"as fast; the same shots {verdict(same)}"
+    )
+
+
+if __name__ == "__main__":
+    single_copies()
+    checkpoints()
+    workers()

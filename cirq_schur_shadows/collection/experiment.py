@@ -1,0 +1,121 @@
+"""What a collector was asked for, checked and brought to one form."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import cirq
+
+from cirq_schur_shadows._checks import whole_number
+from cirq_schur_shadows.collection.schemes.base import Scheme
+from cirq_schur_shadows.collection.schemes.choice import Request
+from cirq_schur_shadows.collection.targets import Target
+from cirq_schur_shadows.hardware.layout import Layout
+from cirq_schur_shadows.inputs.blocks import Blocks, read_blocks
+from cirq_schur_shadows.inputs.preparation import Preparation
+from cirq_schur_shadows.inputs.system import System
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """A scheme on the qids that it runs on. A calibration holds for one `fingerprint`."""
+
+    scheme: Scheme
+    layout: Layout
+    fingerprint: str
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """The copies to prepare, the blocks to measure, and where."""
+
+    preparation: Preparation
+    request: Request
+    target: Target
+
+    @classmethod
+    def of(
+        cls, preparation: Preparation, copies: int, blocks: Blocks, target: Target
+    ) -> Experiment:
+        """Check `blocks` against the preparation."""
+        system = preparation.system
+        position = {qid: number for number, qid in enumerate(system)}
+        chosen = read_blocks(blocks, system, copies)
+        groups = tuple(tuple(position[qid] for qid in block) for block in chosen or ()) or None
+        shape = tuple(qid.dimension for qid in system)
+        request = Request(shape, copies, groups, target.compiled, target.device is not None)
+        experiment = cls(preparation, request, target)
+        if len(experiment.blocks) > 1 and copies > 1 and experiment.population:
+            raise ValueError(
+                "Got a population with two copies and several blocks, but estimates across blocks "
+                "need both copies to be the same state. Use copies=1, or leave out blocks."
+            )
+        return experiment
+
+    @property
+    def system(self) -> System:
+        """The qids that hold the state."""
+        return self.preparation.system
+
+    @property
+    def blocks(self) -> tuple[System, ...]:
+        """The qids of each block."""
+        groups = self.request.groups or (range(len(self.system)),)
+        return tuple(tuple(self.system[position] for position in group) for group in groups)
+
+    @functools.cached_property
+    def population(self) -> bool:
+        """Whether the copies have differing preparations."""
+        first, *others = self.preparation.circuits
+        return any(circuit != first for circuit in others)
+
+    @property
+    def segments(self) -> int:
+        """The number of segments."""
+        return max(1, len(self.preparation.circuits) // self.request.copies)
+
+    @functools.cached_property
+    def outline(self) -> str:
+        """A hash of what a result must share with this experiment, to be decoded for it."""
+        return self.request.outline(sorted(range(len(self.system)), key=self.system.__getitem__))
+
+    def copies(self, scheme: Scheme) -> list[cirq.Circuit]:
+        """Return the circuit that prepares each segment's copies, on logical qids."""
+        size, circuits = self.request.copies, self.preparation.circuits
+        circuits = circuits * size if len(circuits) == 1 else circuits
+        return [
+            self.target.copies(scheme, self.preparation, circuits[start : start + size])
+            for start in range(0, len(circuits), size)
+        ]
+
+    def measurement(self, scheme: Scheme, *, released: bool = False) -> Measurement:
+        """Lay `scheme` out. With `released`, do so as for a version 1 key.
+
+        One or two twirled copies of a qubit are always laid out so. Their circuit is the same in
+        both versions, and so any calibration fits shadows of either.
+        """
+        request = self.request
+        small = request.shape == (2,) and request.copies <= 2 and request.groups is None
+        released = released or (small and scheme.twirled)
+        return Measurement(scheme, *self.target.lay_out(scheme, self.preparation, released))
+
+
+def read_population(preparation: Any, copies: int | None) -> tuple[list[Any], int]:
+    """Return the one circuit, or that of each copy, and the copies per shot."""
+    if isinstance(preparation, cirq.AbstractCircuit) or not isinstance(preparation, Iterable):
+        if copies is None:
+            raise ValueError("Say how many copies a shot measures together, such as copies=2.")
+        return [preparation], whole_number(copies, "copies")
+    circuits = list(preparation)
+    if not circuits:
+        raise ValueError("The population is empty. Give one circuit per copy.")
+    copies = len(circuits) if copies is None else whole_number(copies, "copies")
+    if len(circuits) % copies:
+        raise ValueError(
+            f"A population of size {len(circuits)} cannot be cut into segments of {copies}. "
+            "copies must divide its size. For identical copies, pass the circuit without a list."
+        )
+    return circuits, copies

@@ -1,0 +1,114 @@
+"""Take up a checkpoint, on the circuit and the qubits that made it."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TypeAlias
+
+import cirq
+
+from cirq_schur_shadows._checks import counted
+from cirq_schur_shadows._warnings import warn_user
+from cirq_schur_shadows.collection.experiment import Experiment, Measurement
+from cirq_schur_shadows.collection.options import RunOptions
+from cirq_schur_shadows.collection.program import Program, restore
+from cirq_schur_shadows.collection.symbols import Point
+from cirq_schur_shadows.records import storage
+from cirq_schur_shadows.records.shots import Shots
+from cirq_schur_shadows.records.source import MIXED, Source
+from cirq_schur_shadows.shadows.shadow import Shadow
+
+# Returns the program that continues a source, given its measurement and any placed preparations.
+Rebuild: TypeAlias = Callable[[Source, Measurement, Sequence[cirq.Circuit]], Program]
+
+
+def resume(
+    program: Program, points: Mapping[str, Point], options: RunOptions, rebuild: Rebuild
+) -> tuple[Program, dict[str, Shots]]:
+    """Return the program to go on with, and the shots so far of each point."""
+    path, experiment = options.checkpoint, program.experiment
+    saved = storage.load_points(path) if path is not None and _exists(path) else {}
+    if saved:
+        first = next(iter(saved.values()))
+        if not saved.keys() <= points.keys():
+            raise _refusal(path, "is of a sweep with other points", first)
+        ours = (first.system, first.blocks) == (experiment.system, experiment.blocks)
+        if not ours or not (restored := restore(program, first.sources[0])):
+            raise _refusal(path, _ANOTHER_RUN, first)
+        program = rebuild(first.sources[0], *restored)
+    start = {}
+    for name, point in points.items():
+        source = program.source(point)
+        start[name] = program.scheme.empty(experiment.system, source)
+        if name in saved:
+            _require_same_run(saved[name], source, experiment, options)
+            start[name] = _continued(saved[name], source, options.shots)
+    return program, start
+
+
+_ANOTHER_RUN = "is of another system, preparation, number of copies or measurement circuit"
+
+
+def _exists(path: storage.PathLike) -> bool:
+    return Path(path).expanduser().exists()
+
+
+def _refusal(path: object, problem: str, saved: Shots) -> ValueError:
+    return ValueError(
+        f"The checkpoint {path} {problem}: {Shadow(saved)!r}. It is untouched. Choose another path."
+    )
+
+
+def _require_same_run(
+    saved: Shots, source: Source, experiment: Experiment, options: RunOptions
+) -> None:
+    old = saved.sources[0]
+    expected = dataclasses.replace(source, measurement=old.measurement, qubits=old.qubits)
+    if not old.circuit:
+        # Format 1 names no circuit, and has its own fingerprint of the user's preparation.
+        expected = dataclasses.replace(expected, circuit="")
+        if source.preparation == experiment.preparation.fingerprint:
+            released = _released_fingerprint(experiment)
+            if released is None:
+                problem = "was made by a release that did not run this preparation as written"
+                raise _refusal(options.checkpoint, problem, saved)
+            expected = dataclasses.replace(expected, preparation=released)
+        elif not old.preparation:
+            expected = dataclasses.replace(expected, preparation="")
+    if saved.sources != (expected,):
+        raise _refusal(options.checkpoint, _ANOTHER_RUN, saved)
+    if len(saved) > options.shots:
+        raise ValueError(
+            f"The checkpoint {options.checkpoint} already holds {counted(len(saved), 'shot')}, "
+            f"more than the {options.shots:,} asked for. Read it with Shadow.load, or ask for more."
+        )
+
+
+def _released_fingerprint(experiment: Experiment) -> str | None:
+    """Return None also where the first release compiled waits or tagged gates away."""
+    operations = (op for each in experiment.preparation.circuits for op in each.all_operations())
+    timed = any(
+        isinstance(op.gate, cirq.WaitGate) or (op.tags and cirq.has_unitary(op))
+        for op in operations
+    )
+    if timed and experiment.target.device is not None:
+        return None
+    return experiment.preparation.released_fingerprint
+
+
+def _continued(saved: Shots, source: Source, shots: int) -> Shots:
+    """Return the saved shots, under the source that the new ones will share."""
+    old = saved.sources[0]
+    if len(saved) == shots:
+        return saved
+    if len(saved) and old.measurement != source.measurement:
+        if old.measurement != MIXED:
+            warn_user(
+                "The checkpoint does not name its qubits and gates, and this collector does not "
+                "give the same ones. The run goes on with this collector's, so no calibration will "
+                "fit the shadow. To avoid that, pass the device_errors of the first run."
+            )
+        source = dataclasses.replace(source, measurement=MIXED)
+    return dataclasses.replace(saved, sources=(source,))

@@ -1,0 +1,1 @@
+"""The ways to measure the copies, each with how to read its outcomes."""

@@ -1,0 +1,127 @@
+"""What a collector needs from a way to measure the copies."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import cirq
+
+from cirq_schur_shadows._checks import Array
+from cirq_schur_shadows.hardware.layout import Piece
+from cirq_schur_shadows.inputs.system import System
+from cirq_schur_shadows.records.shots import Shots
+from cirq_schur_shadows.records.source import Source
+from cirq_schur_shadows.schur.partitions import Partition
+
+Values: TypeAlias = Mapping[str, float]
+
+# A finite twirl gives the same values for independent draws. So its sweeps also carry the draw's
+# number, in parts that single precision holds exactly.
+_NUMBER_SYMBOLS = ("setting_0", "setting_1", "setting_2")
+_NUMBER_BITS = 18
+
+
+@dataclass(frozen=True)
+class Readout:
+    """The shots of one result.
+
+    Attributes:
+        digits: A row per shot, and a column for each of the scheme's measured qids.
+        values: The values of the twirl's symbols.
+        labels: The label of each shot.
+        segment: The segment of the population.
+        order: The order in which the shots take noise from `redraw`.
+        redraw: Gives frames of one partition the part of their law that a twirl does not fix.
+    """
+
+    digits: Array
+    values: Values
+    labels: Array
+    segment: int
+    order: Array
+    redraw: Callable[[Array, Partition], Array]
+
+
+class Scheme(abc.ABC):
+    """A measurement of some copies on logical qids, and how to read its outcomes.
+
+    Attributes:
+        name: Identifies the measurement for good, given the system and the copies.
+        twirled: Whether a random setting is swept.
+        clifford: Whether the twirl has finitely many settings, and so no continuous law.
+        compiled: Whether its gates are CZ and one-qubit gates.
+        symbols: The names of the twirl's symbols.
+        homes: For each copy, the logical qids that hold each qid of the system.
+        pieces: The twirl and the gates of each block.
+    """
+
+    name: str
+    twirled: bool
+    clifford: bool
+    compiled: bool
+    symbols: tuple[str, ...]
+    homes: Sequence[Sequence[tuple[cirq.Qid, ...]]]
+    pieces: tuple[Piece, ...]
+
+    @property
+    def measured(self) -> tuple[cirq.Qid, ...]:
+        """The qids to measure after the gates."""
+        return tuple(qid for piece in self.pieces for qid in piece.qubits)
+
+    @property
+    def qids(self) -> tuple[cirq.Qid, ...]:
+        """All logical qids, the measured ones first."""
+        held = {qid for copy in self.homes for home in copy for qid in home}
+        used = held.union(*(piece.gates.all_qubits() for piece in self.pieces))
+        return self.measured + tuple(sorted(used.difference(self.measured)))
+
+    @property
+    def number_symbols(self) -> tuple[str, ...]:
+        """The names under which a sweep carries a setting's number."""
+        return _NUMBER_SYMBOLS if self.clifford else ()
+
+    def setting(self, number: int) -> dict[str, float]:
+        """Return the point of a sweep for the random twirl with this number."""
+        places = enumerate(self.number_symbols)
+        parts = {name: (number >> _NUMBER_BITS * n) % 2**_NUMBER_BITS for n, name in places}
+        return {**self.twirl_values(number), **parts}
+
+    def label(self, values: Values) -> int:
+        """Return the label of the setting at this point of a sweep."""
+        if self.number_symbols and all(name in values for name in self.number_symbols):
+            places = enumerate(self.number_symbols)
+            return sum(int(values[name]) << _NUMBER_BITS * n for n, name in places)
+        return self.label_of_twirl(values)
+
+    @abc.abstractmethod
+    def twirl_values(self, number: int) -> dict[str, float]:
+        """Return the symbols' values for the random twirl with this number."""
+
+    @abc.abstractmethod
+    def label_of_twirl(self, values: Values) -> int:
+        """Return a label that follows from the symbols' values."""
+
+    @abc.abstractmethod
+    def record_bytes(self, shots: int, settings: int) -> int:
+        """Return about how much memory the record of these shots takes."""
+
+    @abc.abstractmethod
+    def empty(self, system: System, source: Source) -> Shots:
+        """Return a record with no shots."""
+
+    @abc.abstractmethod
+    def decode(self, readout: Readout, system: System, source: Source) -> Shots:
+        """Return the record of a result."""
+
+
+def named_qids(prefix: str, shape: Sequence[int]) -> tuple[cirq.Qid, ...]:
+    """Return new qids. Users' qids are all renamed by position, so no name can collide."""
+    return tuple(
+        cirq.NamedQubit(f"{prefix}{number}")
+        if size == 2
+        else cirq.NamedQid(f"{prefix}{number}", size)
+        for number, size in enumerate(shape)
+    )

@@ -1,0 +1,73 @@
+"""Measure each block of the system on its own, with its own twirl."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from typing import TypeAlias
+
+from cirq_schur_shadows.collection.labels import label_of_angles
+from cirq_schur_shadows.collection.schemes.base import Readout, Scheme, Values
+from cirq_schur_shadows.collection.schemes.joint import JointScheme
+from cirq_schur_shadows.collection.schemes.qubit import QubitBlock
+from cirq_schur_shadows.inputs.system import System
+from cirq_schur_shadows.povm.streams import stable_labels
+from cirq_schur_shadows.records.blocks import BlockRecord
+from cirq_schur_shadows.records.record import record_bytes
+from cirq_schur_shadows.records.shots import Shots
+from cirq_schur_shadows.records.source import Source
+
+Part: TypeAlias = JointScheme | QubitBlock
+Groups: TypeAlias = tuple[tuple[int, ...], ...]
+
+
+class BlockScheme(Scheme):
+    """Its parts side by side. `groups` holds the positions in the system of each one's qids."""
+
+    def __init__(self, name: str, groups: Groups, parts: Sequence[Part]) -> None:
+        self.name, self._groups, self._parts = name, groups, parts
+        self.twirled = parts[0].twirled
+        self.clifford = any(part.clifford for part in parts)
+        self.compiled = all(part.compiled for part in parts)
+        self.symbols = tuple(symbol for part in parts for symbol in part.symbols)
+        self.pieces = tuple(part.pieces[0] for part in parts)
+        self.homes = []
+        for copy in range(len(parts[0].homes)):
+            held = (pair for g, part in zip(groups, parts) for pair in zip(g, part.homes[copy]))
+            self.homes.append([home for _, home in sorted(held)])
+        edges = [0, *itertools.accumulate(len(piece.qubits) for piece in self.pieces)]
+        self._columns = [slice(*pair) for pair in itertools.pairwise(edges)]
+
+    def twirl_values(self, number: int) -> dict[str, float]:
+        values: dict[str, float] = {}
+        for part, own in zip(self._parts, stable_labels(number, len(self._parts)).tolist()):
+            values |= part.twirl_values(own)
+        return values
+
+    def label_of_twirl(self, values: Values) -> int:
+        return label_of_angles([values[name] for name in self.symbols])
+
+    def record_bytes(self, shots: int, settings: int) -> int:
+        return record_bytes(shots, 0, 0) + sum(p.table_bytes(shots, settings) for p in self._parts)
+
+    def empty(self, system: System, source: Source) -> Shots:
+        return _simplest(BlockRecord.empty(system, self._blocks(system), source))
+
+    def decode(self, readout: Readout, system: System, source: Source) -> Shots:
+        tables, rows = zip(
+            *(
+                part.table(readout.digits[:, columns], readout.values)
+                for part, columns in zip(self._parts, self._columns)
+            )
+        )
+        blocks, labels = self._blocks(system), readout.labels
+        return _simplest(
+            BlockRecord.of(system, blocks, source, labels, tables, rows, segment=readout.segment)
+        )
+
+    def _blocks(self, system: System) -> list[System]:
+        return [tuple(system[position] for position in group) for group in self._groups]
+
+
+def _simplest(record: BlockRecord) -> Shots:
+    return record.block(0) if len(record.blocks) == 1 else record

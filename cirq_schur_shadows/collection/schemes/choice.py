@@ -1,0 +1,177 @@
+"""Choose a scheme for a request, or refuse it before anything large is built."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import math
+from dataclasses import dataclass
+
+from cirq_schur_shadows._checks import counted
+from cirq_schur_shadows._memory import SizeError, require_memory, require_power
+from cirq_schur_shadows.collection.samplers import BYTES_PER_AMPLITUDE, TOO_LARGE_ADVICE
+from cirq_schur_shadows.collection.schemes.base import Scheme
+from cirq_schur_shadows.collection.schemes.blocks import BlockScheme, Groups, Part
+from cirq_schur_shadows.collection.schemes.compiled import CompiledScheme, encoded_width
+from cirq_schur_shadows.collection.schemes.joint import JointScheme
+from cirq_schur_shadows.collection.schemes.qubit import PAULI, QubitBlock
+from cirq_schur_shadows.collection.schemes.staged import STAGES, StagedScheme
+from cirq_schur_shadows.inputs.preparation import Preparation
+from cirq_schur_shadows.inputs.system import system_dimension
+from cirq_schur_shadows.povm.dilation import require_dilation
+from cirq_schur_shadows.synthesis import catalogue
+from cirq_schur_shadows.synthesis.generic import generic_cz_count
+from cirq_schur_shadows.synthesis.qubit_schur import require_qubit_copies
+
+# `twirl=None` must choose alike on every machine, so this does not follow the memory limit up.
+_AUTO_FIXED_BYTES = 2**30
+# For one copy of more qubits than this, a Clifford is far quicker than a Haar-random matrix.
+_MAX_HAAR_QUBITS = 6
+
+
+@dataclass(frozen=True)
+class Request:
+    """What is to be measured.
+
+    Attributes:
+        shape: The system's qid shape.
+        copies: Copies per shot.
+        groups: The positions of each block's qids, or None to measure the system whole.
+        compiled: Whether only CZ and one-qubit gates may be used.
+        grid: Whether they are to be placed on a device.
+    """
+
+    shape: tuple[int, ...]
+    copies: int
+    groups: Groups | None
+    compiled: bool
+    grid: bool
+
+    def choose(self, preparation: Preparation, twirl: bool | None) -> Scheme:
+        """Return the best scheme. `twirl=None` is fixed where that is cheap to simulate."""
+        if self.groups is not None:
+            qubits = self._block_shapes() == [(2,)]
+            cheap = qubits and self.copies == 2 and not self.compiled
+            twirled = not cheap if twirl is None else twirl
+            names = [self._part_name(shape, twirled) for shape in self._block_shapes()]
+            return self.build("+".join(names), twirled)
+        if self.compiled or (twirl is not False and _suits_clifford(self.shape, self.copies)):
+            return self.build(self._short_name(self.shape, twirl is not False), twirl is not False)
+        return _staged_scheme(preparation, self.copies, twirl)
+
+    def build(self, name: str, twirled: bool) -> Scheme:
+        """Return the scheme with this name."""
+        if self.groups is None:
+            return self._joint(name, self.shape, twirled, "")
+        names = dict(zip(self._block_shapes(), name.split("+"), strict=True))
+        parts: list[Part] = []
+        for number, group in enumerate(self.groups):
+            shape, prefix = tuple(self.shape[position] for position in group), f"block{number}_"
+            if names[shape] == PAULI:
+                parts.append(QubitBlock(self.copies, twirled, prefix))
+            else:
+                parts.append(self._joint(names[shape], shape, twirled, prefix))
+        return BlockScheme(name, self.groups, parts)
+
+    def released_name(self, compiled: bool, twirled: bool) -> str | None:
+        """Return the name of the scheme behind a version 1 key, if this request had one."""
+        width = encoded_width(self.shape)
+        if self.groups is not None:
+            return None
+        if not compiled:
+            return STAGES
+        if width == 1 or (width == 2 and self.copies <= 2 and twirled):
+            return catalogue.choose(width, self.copies, twirled=twirled, version=1).name
+        return None
+
+    def outline(self, order: list[int]) -> str:
+        """Return a short hash of the shape, the blocks and the `order` of the system's qids."""
+        return hashlib.sha256(repr((self.shape, self.groups, order)).encode()).hexdigest()[:8]
+
+    def _joint(self, name: str, shape: tuple[int, ...], twirled: bool, prefix: str) -> JointScheme:
+        if name == STAGES:
+            return StagedScheme(shape, self.copies, twirled, prefix)
+        return CompiledScheme(shape, self.copies, name, prefix)
+
+    def _block_shapes(self) -> list[tuple[int, ...]]:
+        """Return the distinct shapes of the blocks, in order."""
+        shapes = (tuple(self.shape[position] for position in group) for group in self.groups or ())
+        return list(dict.fromkeys(shapes))
+
+    def _part_name(self, shape: tuple[int, ...], twirled: bool) -> str:
+        if shape == (2,) and (twirled or self.copies == 2):
+            return PAULI
+        # Short circuits for qubits need fewer ancillas, and one copy's are Clifford circuits.
+        if self.compiled or (twirled and set(shape) == {2} and self.copies == 1):
+            return self._short_name(shape, twirled)
+        _require_stages(math.prod(shape), 1, self.copies, twirled)
+        return STAGES
+
+    def _short_name(self, shape: tuple[int, ...], twirled: bool) -> str:
+        _require_short(shape, self.copies, twirled)
+        width = encoded_width(shape)
+        return catalogue.choose(
+            width,
+            self.copies,
+            twirled=twirled,
+            version=2,
+            grid=self.grid,
+            haar=math.prod(shape) < 2**width,
+        ).name
+
+
+def _suits_clifford(shape: tuple[int, ...], copies: int) -> bool:
+    return copies == 1 and set(shape) == {2} and len(shape) > _MAX_HAAR_QUBITS
+
+
+def _require_short(shape: tuple[int, ...], copies: int, twirled: bool) -> None:
+    width, dimension = encoded_width(shape), math.prod(shape)
+    what = f"{counted(copies, 'copy', 'copies')} of dimension {dimension:,}"
+    if width == 1:
+        require_qubit_copies(copies)
+    elif copies > 2 or not twirled or (width > 2 and dimension < 2**width):
+        # A fixed design of strength n + 2 has at least about d^(n+2) / (n+2)! outcomes.
+        qubits = width * copies + (1 if twirled else 2 * width)
+        cost = f"{generic_cz_count(qubits):,}" if qubits < 20 else f"4^{qubits}/2"
+        raise SizeError(
+            f"A {'twirled' if twirled else 'fixed'} circuit for {what} has no short form, and "
+            f"generic synthesis on {qubits} qubits would take about {cost} CZ gates. Copies of one "
+            "qubit compile, and so do up to two twirled copies of several qubits or of a qutrit. "
+            "Measure smaller groups of qids with blocks=, or use simulate_shadow."
+        )
+    what = f"Decoding one shot of {what}"
+    require_power(2, width, BYTES_PER_AMPLITUDE * copies, what, TOO_LARGE_ADVICE)
+
+
+def _require_stages(dimension: int, environment: int, copies: int, twirled: bool) -> int:
+    """Return the bytes that the POVM's tables take, if they and the copies fit."""
+    what, advice = _describe(dimension, copies, twirled)
+    require_power(dimension * environment, copies, BYTES_PER_AMPLITUDE, what, TOO_LARGE_ADVICE)
+    return require_dilation(dimension, copies, copies + (0 if twirled else 2), what, advice)
+
+
+def _describe(dimension: int, copies: int, twirled: bool) -> tuple[str, str]:
+    what = f"Simulating {counted(copies, 'copy', 'copies')} of dimension {dimension} as a circuit"
+    return what, TOO_LARGE_ADVICE + ("" if twirled else " twirl=True needs smaller ancillas.")
+
+
+def _staged_scheme(preparation: Preparation, copies: int, twirl: bool | None) -> StagedScheme:
+    shape = tuple(qid.dimension for qid in preparation.system)
+    dimension, environment = math.prod(shape), system_dimension(preparation.environment)
+
+    def build(twirled: bool) -> tuple[StagedScheme, int]:
+        tables = _require_stages(dimension, environment, copies, twirled)
+        scheme = StagedScheme(shape, copies, twirled)
+        used = scheme.pieces[0].gates.all_qubits()
+        amplitudes = system_dimension(list(used)) * environment**copies
+        needed = BYTES_PER_AMPLITUDE * amplitudes + tables
+        require_memory(needed, *_describe(dimension, copies, twirled))
+        # A preparation with channels is best run on a density matrix.
+        return scheme, BYTES_PER_AMPLITUDE * amplitudes ** (1 + preparation.has_channels) + tables
+
+    if twirl is None:
+        with contextlib.suppress(SizeError):
+            fixed, needed = build(False)
+            if needed <= _AUTO_FIXED_BYTES:
+                return fixed
+    return build(twirl is not False)[0]

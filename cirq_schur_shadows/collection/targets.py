@@ -1,0 +1,225 @@
+"""Where a circuit is to run: with any gates, on qubits with simple gates, or on a device."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import cirq
+
+from cirq_schur_shadows.collection.keys import site_name
+from cirq_schur_shadows.collection.schemes.base import Scheme, named_qids
+from cirq_schur_shadows.collection.schemes.compiled import fresh_qubits
+from cirq_schur_shadows.hardware import google
+from cirq_schur_shadows.hardware.layout import Layout, lay_out, route_preparation
+from cirq_schur_shadows.hardware.moments import idle_like, separate_moments, zip_copies
+from cirq_schur_shadows.hardware.placement import Chip
+from cirq_schur_shadows.hardware.released import RoutedMeasurement
+from cirq_schur_shadows.hardware.resources import cz_count
+from cirq_schur_shadows.inputs.fingerprints import fingerprint
+from cirq_schur_shadows.inputs.preparation import Preparation
+from cirq_schur_shadows.inputs.system import Qids, checked_qids
+from cirq_schur_shadows.synthesis.encoding import encode, qubit_count
+
+
+class Target:
+    """A simulator that takes any gate. The preparation runs as it was written."""
+
+    method = "circuit"
+    compiled = False
+    device: cirq.Device | None = None
+
+    def lay_out(
+        self, scheme: Scheme, preparation: Preparation, released: bool
+    ) -> tuple[Layout, str]:
+        """Return the measurement on the qids that it runs on, and its fingerprint.
+
+        With `released`, it is laid out as for a version 1 key.
+        """
+        gates = cirq.Circuit.zip(*(piece.twirl for piece in scheme.pieces))
+        gates += cirq.Circuit.zip(*(piece.gates for piece in scheme.pieces))
+        names = self._names(scheme)
+        layout = Layout(
+            start=names,
+            gates=gates.transform_qubits(lambda qid: names.get(qid, qid)),
+            measured=tuple(names[qid] for qid in scheme.measured),
+            measurement_cz_count=sum(cz_count(piece.gates) for piece in scheme.pieces),
+        )
+        return layout, fingerprint(gates.all_operations(), scheme.measured)
+
+    def _names(self, scheme: Scheme) -> dict[cirq.Qid, cirq.Qid]:
+        return {qid: qid for qid in scheme.qids}
+
+    def copies(
+        self, scheme: Scheme, preparation: Preparation, circuits: Sequence[cirq.Circuit]
+    ) -> cirq.Circuit:
+        """Return the circuit that prepares one copy with each of `circuits`, on logical qids."""
+        renamed = []
+        for number, (circuit, homes) in enumerate(zip(circuits, scheme.homes)):
+            environment = named_qids(f"copy{number}_env", cirq.qid_shape(preparation.environment))
+            qids = (*(qid for (qid,) in homes), *environment)
+            names = dict(zip(preparation.system + preparation.environment, qids))
+            renamed.append(circuit.transform_qubits(names))
+        return cirq.Circuit.zip(*renamed)
+
+    def place(self, layout: Layout, copies: cirq.Circuit) -> cirq.Circuit:
+        """Return `copies` on the qids that they run on."""
+        return copies
+
+    def idle(self, prepared: cirq.AbstractCircuit, qids: Sequence[cirq.Qid]) -> cirq.Circuit:
+        """Return a circuit in which `qids` wait as long as `prepared` takes."""
+        moments = []
+        for moment in prepared:
+            waits = [op.gate.duration for op in moment if isinstance(op.gate, cirq.WaitGate)]
+            known = [duration for duration in waits if not cirq.is_parameterized(duration)]
+            # Noise models add nothing to a moment that is itself noise.
+            if any(cirq.VirtualTag() not in operation.tags for operation in moment):
+                moments.append(cirq.Moment(_wait(qid, max(known, default=None)) for qid in qids))
+        return cirq.Circuit(moments)
+
+    def in_reading_order(self, measured: Sequence[cirq.Qid]) -> Sequence[cirq.Qid]:
+        """Return the qids in the order in which the circuit measures them."""
+        return measured
+
+    def validate(self, circuit: cirq.Circuit) -> None:
+        """Refuse a circuit that cannot run here."""
+
+    def holds(self, qids: Iterable[cirq.Qid]) -> bool:
+        """Say whether these are a device's own qubits."""
+        metadata = self.device and self.device.metadata
+        return bool(metadata and metadata.qubit_set.issuperset(qids))
+
+    def qubit_names(self, sites: Sequence[str]) -> tuple[str, ...]:
+        """Return the device qubits that a key names, if they may be used here."""
+        return tuple(sites)
+
+    def require_on_offer(self, qubits: Iterable[cirq.Qid]) -> None:
+        """Refuse qubits that may not be used here."""
+
+
+class QubitTarget(Target):
+    """A sampler of line qubits, with CZ and one-qubit gates."""
+
+    method = "qubit circuit"
+    compiled = True
+    gateset: cirq.Gateset | None = None
+
+    def _names(self, scheme: Scheme) -> dict[cirq.Qid, cirq.Qid]:
+        return {qid: cirq.LineQubit(number) for number, qid in enumerate(scheme.qids)}
+
+    def copies(
+        self, scheme: Scheme, preparation: Preparation, circuits: Sequence[cirq.Circuit]
+    ) -> cirq.Circuit:
+        encoded = []
+        for number, (circuit, homes) in enumerate(zip(circuits, scheme.homes)):
+            spare = fresh_qubits(f"copy{number}_env")
+            code = dict(zip(preparation.system, homes))
+            for qid in preparation.environment:
+                code[qid] = tuple(itertools.islice(spare, qubit_count(qid.dimension)))
+            simulated = self.device is None
+            encoded.append(
+                encode(circuit, code, spare, keep_channels=simulated, gateset=self.gateset)
+            )
+        return zip_copies(encoded) if self.device else cirq.Circuit.zip(*encoded)
+
+    def place(self, layout: Layout, copies: cirq.Circuit) -> cirq.Circuit:
+        others = enumerate(sorted(copies.all_qubits() - set(layout.start)), len(layout.start))
+        return copies.transform_qubits(
+            {**layout.start, **{q: cirq.LineQubit(n) for n, q in others}}
+        )
+
+
+class DeviceTarget(QubitTarget):
+    """A device, on some of its qubits."""
+
+    method = "device circuit"
+    device: Any
+
+    def __init__(self, device: cirq.Device, qubits: Qids | None, errors: Any) -> None:
+        self.device = device
+        chosen = None if qubits is None else checked_qids(qubits, "device_qubits")
+        self.chip = Chip(device, chosen, {} if errors is None else google.read_errors(errors))
+        self.gateset = self.chip.gateset
+
+    def lay_out(
+        self, scheme: Scheme, preparation: Preparation, released: bool
+    ) -> tuple[Layout, str]:
+        if released:
+            (piece,) = scheme.pieces
+            routed = RoutedMeasurement(self.chip, piece.twirl, piece.gates, piece.qubits)
+            gates = routed.twirl + routed.gates
+            layout = Layout(
+                start=routed.start,
+                gates=separate_moments(routed.twirl) + separate_moments(routed.gates),
+                measured=routed.measured,
+                measurement_cz_count=cz_count(routed.gates),
+            )
+        else:
+            layout = lay_out(self.chip, scheme.pieces, *self._hints(scheme, preparation))
+            gates = layout.gates
+        return layout, fingerprint(gates.all_operations(), layout.measured)
+
+    def _hints(
+        self, scheme: Scheme, preparation: Preparation
+    ) -> tuple[list[cirq.Circuit], dict[cirq.Qid, cirq.Qid] | None]:
+        """Return the preparations to suit, and the user's own qubits if they can be kept.
+
+        A copy of one or two qubits is placed alike for every preparation, so that one calibration
+        serves them all.
+        """
+        homes = scheme.homes[0]
+        if len(scheme.pieces) == 1 and sum(map(len, homes)) <= 2:
+            return [], None
+        circuits = [[circuit] * len(scheme.homes) for circuit in preparation.circuits]
+        hints = [self.copies(scheme, preparation, each) for each in circuits]
+        own = len(scheme.measured) == len(homes) and all(
+            qid in self.chip.graph for qid in preparation.system
+        )
+        return hints, dict(zip(sum(homes, ()), preparation.system)) if own else None
+
+    def place(self, layout: Layout, copies: cirq.Circuit) -> cirq.Circuit:
+        return route_preparation(self.chip, layout.start, copies)
+
+    def idle(self, prepared: cirq.AbstractCircuit, qids: Sequence[cirq.Qid]) -> cirq.Circuit:
+        return idle_like(prepared, qids, self.device)
+
+    def in_reading_order(self, measured: Sequence[cirq.Qid]) -> Sequence[cirq.Qid]:
+        # Google's results do not promise to keep any other order.
+        return sorted(measured)
+
+    def validate(self, circuit: cirq.Circuit) -> None:
+        self.device.validate_circuit(circuit)
+        google.require_engine_limits(circuit, self.device)
+
+    def qubit_names(self, sites: Sequence[str]) -> tuple[str, ...]:
+        known = {site_name(qubit): qubit for qubit in self.device.metadata.nx_graph}
+        qubits = [known.get(site) or cirq.NamedQubit(site) for site in sites]
+        self.require_on_offer(qubits)
+        return tuple(map(str, qubits))
+
+    def require_on_offer(self, qubits: Iterable[cirq.Qid]) -> None:
+        if outside := sorted(qubit for qubit in qubits if qubit not in self.chip.graph):
+            raise ValueError(
+                f"These shots ran on other qubits than this collector may use: {outside}. Use a "
+                "collector for their device, with device_qubits that hold them or with none."
+            )
+
+
+def read_target(
+    copies: int, qubits_only: bool, device: Any, qubits: Qids | None, errors: Any
+) -> Target:
+    """Return the target for a collector's arguments."""
+    if device is None:
+        if qubits is not None or errors is not None:
+            raise ValueError("device_qubits and device_errors need a device.")
+        return QubitTarget() if qubits_only else Target()
+    device = google.read_device(device)
+    google.require_engine_copies(copies, device)
+    return DeviceTarget(device, qubits, errors)
+
+
+def _wait(qid: cirq.Qid, duration: cirq.Duration | None) -> cirq.Operation:
+    if duration is None:
+        return cirq.IdentityGate(qid_shape=(qid.dimension,)).on(qid)
+    return cirq.WaitGate(duration, qid_shape=(qid.dimension,)).on(qid)
