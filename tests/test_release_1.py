@@ -42,6 +42,8 @@ def test_a_merge_opens_whole():
         np.testing.assert_allclose(found[key], EXPECTED["merged"][key], rtol=0, atol=1e-8)
 
 
+# Release 1 compiled other gates on other CPUs, and its files do not hold them.
+@pytest.mark.filterwarnings("ignore:The checkpoint does not name its qubits")
 @pytest.mark.parametrize("name", RUNS)
 def test_results_decode_and_checkpoints_resume(name, tmp_path):
     collector = release_1.collector(name)
@@ -58,6 +60,7 @@ def test_results_decode_and_checkpoints_resume(name, tmp_path):
     assert css.Shadow.load(path) == shadow
 
 
+@pytest.mark.filterwarnings("ignore:This checkpoint began in format 1")
 @pytest.mark.parametrize("name", RAW["circuits"])
 def test_saved_circuits_run_and_calibrations_resume(name, tmp_path):
     collector, sampler = release_1.collector(name), cirq.Simulator(seed=5)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import concurrent.futures
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -31,6 +30,7 @@ from cirq_schur_shadows.records.shots import random_settings
 from cirq_schur_shadows.records.source import Source
 from cirq_schur_shadows.records.storage import PathLike
 from cirq_schur_shadows.shadows.shadow import Shadow
+from cirq_schur_shadows.simulation.workers import Workers, read_executor
 
 
 class ShadowCollector:
@@ -164,7 +164,7 @@ class ShadowCollector:
         shots_per_job: int | None = None,
         checkpoint: PathLike | None = None,
         progress: Progress = None,
-        executor: concurrent.futures.Executor | None = None,
+        executor: Workers = None,
     ) -> Shadow:
         """Take exactly `shots` shots, spread evenly over the segments.
 
@@ -180,7 +180,7 @@ class ShadowCollector:
                 and this collector takes over its circuit and qubits.
             progress: True for a bar, False for none, or a function of (shots done, shots in all).
                 By default a bar appears after a few seconds.
-            executor: Runs the jobs, such as a process pool or Dask's ``client.get_executor()``.
+            executor: Runs the jobs, such as a process pool or a Dask client.
                 One of Cirq's or qsim's simulators is then seeded anew for each job.
 
         Returns:
@@ -203,7 +203,7 @@ class ShadowCollector:
             shots_per_job=shots_per_job,
             checkpoint=checkpoint,
             progress=progress,
-            executor=executor,
+            executor=read_executor(executor),
         )
         return self._collect(sampler, {"": {}}, options)[0]
 
@@ -217,7 +217,7 @@ class ShadowCollector:
         shots_per_job: int | None = None,
         checkpoint: PathLike | None = None,
         progress: Progress = None,
-        executor: concurrent.futures.Executor | None = None,
+        executor: Workers = None,
     ) -> list[Shadow]:
         """Take `shots` shots at each point of a sweep, with one compiled and placed circuit.
 
@@ -242,7 +242,7 @@ class ShadowCollector:
             shots_per_job=shots_per_job,
             checkpoint=checkpoint,
             progress=progress,
-            executor=executor,
+            executor=read_executor(executor),
         )
         return self._collect(sampler, points, options) if points else []
 
@@ -289,7 +289,7 @@ class ShadowCollector:
         shots_per_job: int | None = None,
         checkpoint: PathLike | None = None,
         progress: Progress = None,
-        executor: concurrent.futures.Executor | None = None,
+        executor: Workers = None,
     ) -> Calibration:
         """Measure the noise of the measurement, with the same gates and qubits on known states.
 
@@ -316,7 +316,7 @@ class ShadowCollector:
             shots_per_job=shots_per_job,
             checkpoint=checkpoint,
             progress=progress,
-            executor=executor,
+            executor=read_executor(executor),
         )
         probe = samplers.probe(sampler)
         run = self._program if shadow is None else program_of_shadow(self._program, shadow)

@@ -18,6 +18,7 @@ from cirq_schur_shadows._warnings import warn_user
 from cirq_schur_shadows.collection import samplers
 from cirq_schur_shadows.collection.program import Program
 from cirq_schur_shadows.collection.schemes.base import named_qids
+from cirq_schur_shadows.collection.targets import renamed
 
 _ADVICE = (
     "Put the noise in the preparation, as preparation.with_noise(noise), and run a simulator "
@@ -77,11 +78,11 @@ def _require_same_noise(
     except Exception:
         # The model is for a device's own qubits, or for our circuit's, and says nothing of these.
         return
-    back, renamed = dict(zip(others, qids)), []
+    back, met = dict(zip(others, qids)), []
     with contextlib.suppress(Exception):
-        moved = circuit.unfreeze(copy=False).transform_qubits(dict(zip(qids, others)))
-        renamed = [op.transform_qubits(back) for op in _added(model, moved, others)]
-    if Counter(map(_describe, written)) != Counter(map(_describe, renamed)):
+        moved = renamed(circuit, dict(zip(qids, others)))
+        met = [op.transform_qubits(back) for op in _added(model, moved, others)]
+    if Counter(map(_describe, written)) != Counter(map(_describe, met)):
         raise ValueError(
             "The sampler's noise model names the preparation's qids. Each copy runs on qids of its "
             f"own, and would escape that noise. {_ADVICE}"

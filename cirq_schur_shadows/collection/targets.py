@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import cirq
@@ -20,6 +20,7 @@ from cirq_schur_shadows.hardware.resources import cz_count
 from cirq_schur_shadows.inputs.fingerprints import fingerprint
 from cirq_schur_shadows.inputs.preparation import Preparation
 from cirq_schur_shadows.inputs.system import Qids, checked_qids
+from cirq_schur_shadows.inputs.unrolling import moment_of
 from cirq_schur_shadows.synthesis.encoding import encode, qubit_count
 
 
@@ -55,13 +56,14 @@ class Target:
         self, scheme: Scheme, preparation: Preparation, circuits: Sequence[cirq.Circuit]
     ) -> cirq.Circuit:
         """Return the circuit that prepares one copy with each of `circuits`, on logical qids."""
-        renamed = []
+        moved = []
         for number, (circuit, homes) in enumerate(zip(circuits, scheme.homes)):
             environment = named_qids(f"copy{number}_env", cirq.qid_shape(preparation.environment))
             qids = (*(qid for (qid,) in homes), *environment)
             names = dict(zip(preparation.system + preparation.environment, qids))
-            renamed.append(circuit.transform_qubits(names))
-        return cirq.Circuit.zip(*renamed)
+            moved.append(renamed(circuit, names))
+        layers = itertools.zip_longest(*moved, fillvalue=cirq.Moment())
+        return cirq.Circuit.from_moments(*map(_joined, layers))
 
     def place(self, layout: Layout, copies: cirq.Circuit) -> cirq.Circuit:
         """Return `copies` on the qids that they run on."""
@@ -217,6 +219,20 @@ def read_target(
     device = google.read_device(device)
     google.require_engine_copies(copies, device)
     return DeviceTarget(device, qubits, errors)
+
+
+def renamed(circuit: cirq.AbstractCircuit, names: Mapping[cirq.Qid, cirq.Qid]) -> cirq.Circuit:
+    """Return `circuit` on other qids. Cirq would drop its moments' tags, which noise may read."""
+    moments = (
+        moment_of((operation.transform_qubits(names.__getitem__) for operation in m), m.tags)
+        for m in circuit
+    )
+    return cirq.Circuit.from_moments(*moments)
+
+
+def _joined(moments: Sequence[cirq.Moment]) -> cirq.Moment:
+    tags = dict.fromkeys(tag for moment in moments for tag in moment.tags)
+    return moment_of(itertools.chain(*moments), tags)
 
 
 def _wait(qid: cirq.Qid, duration: cirq.Duration | None) -> cirq.Operation:

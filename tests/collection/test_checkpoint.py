@@ -35,7 +35,7 @@ def test_a_killed_process_resumes_with_no_setting_twice(tmp_path):
     saved = css.Shadow.load(path)
     assert len(saved) == 400
     collector = css.ShadowCollector(CIRCUIT, 2, twirl=True, seed=1)
-    shadow = collector.collect(cirq.Simulator(seed=1), 1000, shots_per_setting=10, checkpoint=path)
+    shadow = collector.collect(cirq.Simulator(seed=2), 1000, shots_per_setting=10, checkpoint=path)
     assert np.unique(shadow.settings, return_counts=True)[1].tolist() == [10] * 100
     np.testing.assert_array_equal(shadow.samples(cirq.Y(a))[:400], saved.samples(cirq.Y(a)))
     ref.assert_near(shadow.estimate(cirq.Y(a)), -np.sin(1.0))
@@ -47,12 +47,13 @@ def test_a_killed_process_resumes_with_no_setting_twice(tmp_path):
 
 
 def test_shots_that_a_reseeded_sampler_repeats_do_not_shrink_the_error(tmp_path):
-    first, second = (
-        css.ShadowCollector(CIRCUIT, 2).collect(
-            cirq.Simulator(seed=1), shots, checkpoint=tmp_path / "c"
-        )
-        for shots in (500, 1000)
-    )
+    def collect(shots):
+        collector = css.ShadowCollector(CIRCUIT, 2)
+        return collector.collect(cirq.Simulator(seed=1), shots, checkpoint=tmp_path / "c")
+
+    first = collect(500)
+    with pytest.warns(UserWarning, match="replay"):
+        second = collect(1000)
     assert len(second) == 1000
     assert second.estimate(cirq.Z(a)).std_error == pytest.approx(
         first.estimate(cirq.Z(a)).std_error

@@ -24,7 +24,7 @@ def test_a_wait_decays_on_the_noisy_willow(options):
         circuit, device="willow_pink", device_qubits=[site], seed=1, **options
     )
     t1 = cirq_google.engine.load_device_noise_properties("willow_pink").t1_ns[site]
-    sampler, sizes = ref.willow(), {"shots_per_setting": 50}
+    sampler, sizes = ref.willow(), {"shots_per_setting": 25}
     shadow = collector.collect(sampler, 10_000, **sizes)
     shadow = shadow.calibrated(collector.calibrate(sampler, 2000, **sizes))
     ref.assert_near(shadow.estimate(cirq.Z(site)), 1 - 2 * np.exp(-70_000 / t1), max_error=0.04)
@@ -49,18 +49,33 @@ def test_noise_that_names_the_users_qubit_is_refused(options):
 
 
 def test_noise_on_a_gate_that_compiling_replaces_is_refused():
-    class AfterHadamard(cirq.NoiseModel):
+    class AfterCNOT(cirq.NoiseModel):
         def noisy_operation(self, operation):
-            hit = operation.gate == cirq.H
+            hit = operation.gate == cirq.CNOT
             return [operation, cirq.depolarize(0.75).on_each(operation.qubits * hit)]
 
-    sampler = cirq.DensityMatrixSimulator(noise=AfterHadamard(), seed=1)
-    circuit = cirq.Circuit(cirq.H(a), cirq.T(a))
+    sampler = cirq.DensityMatrixSimulator(noise=AfterCNOT(), seed=1)
+    circuit = cirq.Circuit(cirq.X(a), cirq.CNOT(a, b))
     with pytest.raises(ValueError, match="compiling replaces"):
-        css.ShadowCollector(circuit, 2, device="willow_pink").collect(sampler, 100)
+        css.ShadowCollector(circuit, 2, system=b, device="willow_pink").collect(sampler, 100)
+    with pytest.warns(UserWarning, match="noise acts on the measurement"):
+        shadow = css.ShadowCollector(circuit, 2, system=b).collect(sampler, 2000)
+    ref.assert_near(shadow.estimate(cirq.Z(b)), 0)
+
+
+def test_noise_on_a_tagged_moment_acts_on_the_copies_or_is_refused():
+    class AfterSlowMoments(cirq.NoiseModel):
+        def noisy_moment(self, moment, system_qubits):
+            hit = moment.qubits if "slow" in moment.tags else ()
+            return [moment, cirq.Moment(cirq.depolarize(0.75).on_each(hit))]
+
+    sampler = cirq.DensityMatrixSimulator(noise=AfterSlowMoments(), seed=1)
+    circuit = cirq.Circuit.from_moments(cirq.Moment(cirq.X(a), tags=("slow",)))
     with pytest.warns(UserWarning, match="noise acts on the measurement"):
         shadow = css.ShadowCollector(circuit, 2).collect(sampler, 2000)
-    ref.assert_near(shadow.estimate(cirq.X(a)), 0)
+    ref.assert_near(shadow.estimate(cirq.Z(a)), 0)
+    with pytest.raises(ValueError, match="noise in the preparation"):
+        css.ShadowCollector(circuit, 2, qubits_only=True).collect(sampler, 100)
 
 
 @pytest.mark.parametrize("options", [{}, {"blocks": 1}])

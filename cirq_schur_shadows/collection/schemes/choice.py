@@ -103,11 +103,11 @@ class Request:
             return PAULI
         # Short circuits for qubits need fewer ancillas, and one copy's are Clifford circuits.
         if self.compiled or (twirled and set(shape) == {2} and self.copies == 1):
-            return self._short_name(shape, twirled)
+            return self._short_name(shape, twirled, stim=True)
         _require_stages(math.prod(shape), 1, self.copies, twirled)
         return STAGES
 
-    def _short_name(self, shape: tuple[int, ...], twirled: bool) -> str:
+    def _short_name(self, shape: tuple[int, ...], twirled: bool, *, stim: bool = False) -> str:
         _require_short(shape, self.copies, twirled)
         width = encoded_width(shape)
         return catalogue.choose(
@@ -117,6 +117,7 @@ class Request:
             version=2,
             grid=self.grid,
             haar=math.prod(shape) < 2**width,
+            stim=stim,
         ).name
 
 
