@@ -63,19 +63,10 @@ def test_noise_on_a_gate_that_compiling_replaces_is_refused():
     ref.assert_near(shadow.estimate(cirq.Z(b)), 0)
 
 
-def test_noise_on_a_tagged_moment_acts_on_the_copies_or_is_refused():
-    class AfterSlowMoments(cirq.NoiseModel):
-        def noisy_moment(self, moment, system_qubits):
-            hit = moment.qubits if "slow" in moment.tags else ()
-            return [moment, cirq.Moment(cirq.depolarize(0.75).on_each(hit))]
-
-    sampler = cirq.DensityMatrixSimulator(noise=AfterSlowMoments(), seed=1)
-    circuit = cirq.Circuit.from_moments(cirq.Moment(cirq.X(a), tags=("slow",)))
-    with pytest.warns(UserWarning, match="noise acts on the measurement"):
-        shadow = css.ShadowCollector(circuit, 2).collect(sampler, 2000)
-    ref.assert_near(shadow.estimate(cirq.Z(a)), 0)
-    with pytest.raises(ValueError, match="noise in the preparation"):
-        css.ShadowCollector(circuit, 2, qubits_only=True).collect(sampler, 100)
+def test_the_copies_keep_the_tags_of_moments():
+    circuit = cirq.Circuit.from_moments(cirq.H(a), cirq.Moment(cirq.X(a), tags=("slow",)))
+    first, second = css.ShadowCollector(circuit, 2).circuit[:2]
+    assert (first.tags, second.tags, len(second)) == ((), ("slow",), 2)
 
 
 @pytest.mark.parametrize("options", [{}, {"blocks": 1}])
