@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import concurrent.futures
 import contextlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import cirq
 import numpy as np
 
-from cirq_schur_shadows._checks import counted
-from cirq_schur_shadows._memory import require_memory
 from cirq_schur_shadows.inputs.system import System, axes_of, system_dimension
 from cirq_schur_shadows.records.blocks import BlockRecord
+from cirq_schur_shadows.records.shots import Shots
 from cirq_schur_shadows.records.source import Source
 from cirq_schur_shadows.simulation.block_povms import block_povm
 from cirq_schur_shadows.simulation.branching import measure_blocks
 from cirq_schur_shadows.simulation.chunks import OUTCOMES, Chunk
+from cirq_schur_shadows.simulation.room import block_shot_bytes, require_shot
 from cirq_schur_shadows.simulation.state import State
 from cirq_schur_shadows.simulation.workers import run_chunks
 
@@ -27,12 +27,25 @@ _CHUNK_TABLE_AMPLITUDES = 2**19
 
 @dataclass(frozen=True, eq=False)
 class BlockSampler:
-    """The block-by-block measurement of one or two copies of a state."""
+    """The block-by-block measurement of one or two copies of a state.
+
+    With no `groups`, the system is one block, and the record is an ordinary one.
+    """
 
     state: State
-    blocks: tuple[System, ...]
+    groups: tuple[System, ...] | None
     copies: int
     shots_per_setting: int
+
+    @property
+    def blocks(self) -> tuple[System, ...]:
+        """The qids of each block."""
+        return self.groups or (self.state.system,)
+
+    @property
+    def most_shot_bytes(self) -> int:
+        """The memory of a shot, while its record is built."""
+        return block_shot_bytes(self.blocks)
 
     @property
     def source(self) -> Source:
@@ -72,20 +85,28 @@ class BlockSampler:
         labels = chunk.labels(self.shots_per_setting)
         return BlockRecord.of(state.system, self.blocks, self.source, labels, tables, rows)
 
+    def require_pieces(self) -> None:
+        """Refuse a state of which not even one shot fits."""
+        require_shot(self.copies, system_dimension(self.state.system))
+
+    def pieces(self, chunk: Chunk) -> Iterator[Shots]:
+        """Yield the shots that `record` has for this chunk."""
+        yield self._as_asked(self.draw(chunk))
+
     def record(
         self,
         chunks: Iterable[Chunk],
         shots: int,
         executor: concurrent.futures.Executor | None,
         report: Callable[[int], object],
-    ) -> BlockRecord:
+    ) -> Shots:
         """Return the shots of all chunks."""
-        sizes = [size for size in map(system_dimension, self.blocks) if size > 2]
-        per_shot = 24 + len(self.blocks) + sum(32 * size + 28 for size in sizes)
-        require_memory(2 * shots * per_shot, f"A record of {counted(shots, 'shot')}")
         parts, done = [], 0
         with contextlib.closing(run_chunks(self.draw, chunks, executor)) as results:
             for part in results:
                 parts.append(part)
                 report(done := done + len(part))
-        return BlockRecord.join(parts)
+        return self._as_asked(BlockRecord.join(parts))
+
+    def _as_asked(self, record: BlockRecord) -> Shots:
+        return record if self.groups else record.block(0)

@@ -5,19 +5,21 @@ from __future__ import annotations
 import concurrent.futures
 import contextlib
 import functools
+import itertools
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
-from cirq_schur_shadows._memory import SizeError, require_memory
+from cirq_schur_shadows._memory import SizeError
 from cirq_schur_shadows.records.record import Record, pad_rows, record_bytes
 from cirq_schur_shadows.records.source import Source
 from cirq_schur_shadows.simulation.chain import chain_steps, sample_chain
 from cirq_schur_shadows.simulation.chunks import EMBEDDING, OUTCOMES, Chunk
 from cirq_schur_shadows.simulation.exact import sample_exact
+from cirq_schur_shadows.simulation.room import require_record, require_shot
 from cirq_schur_shadows.simulation.rsk import sample_partitions
 from cirq_schur_shadows.simulation.state import State
 from cirq_schur_shadows.simulation.workers import run_chunks
@@ -25,6 +27,8 @@ from cirq_schur_shadows.simulation.workers import run_chunks
 _AUTO_EXACT_RANK = 16
 _MAX_EXACT_RANK = 32
 _BLOCK_AMPLITUDES = 2**14
+_PIECE_AMPLITUDES = 2**20
+_SLICE_COLUMNS = 2**16
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +72,12 @@ class JointSampler:
         return max(1, int(np.minimum(m, np.sqrt(self.copies * m * self.state.spectrum)).max()))
 
     @property
+    def most_shot_bytes(self) -> int:
+        """A bound on the mean memory of a shot. No spectrum gives more than 2√n rows on average."""
+        rank, dimension = self.state.eigenvectors.shape
+        return record_bytes(1, min(rank, self.copies, math.isqrt(4 * self.copies) + 1), dimension)
+
+    @property
     def chunk_shots(self) -> int:
         """Enough shots to vectorize well, and few enough to spread over workers.
 
@@ -78,6 +88,25 @@ class JointSampler:
         if self.steps:
             return max(1, min(most, 2**16 // (rank * self.rows)))
         return max(1, min(most, 2**16 // rank**2, math.ceil(2**28 / (self.copies * rank**2))))
+
+    def require_pieces(self) -> None:
+        """Refuse a state of which not even one shot fits."""
+        require_shot(self.rows, self.state.eigenvectors.shape[1])
+
+    def pieces(self, chunk: Chunk) -> Iterator[Record]:
+        """Yield the shots that `record` has for this chunk, in records of a bounded size."""
+        state, rng, labels = self.state, chunk.rng(EMBEDDING), chunk.labels()
+        dimension = state.eigenvectors.shape[1]
+        _, lengths, coordinates = _in_eigenbasis(state.spectrum, self.copies, self.steps, chunk)
+        starts = np.append(0, np.cumsum(np.count_nonzero(lengths, axis=1)))
+        marks = [*range(0, starts[-1], max(1, _PIECE_AMPLITUDES // dimension)), starts[-1]]
+        for first, stop in itertools.pairwise(np.unique(np.searchsorted(starts, marks))):
+            inside = coordinates[starts[first] : starts[stop]]
+            vectors = np.empty((len(inside), dimension), np.complex128)
+            _embed(rng, inside, state.eigenvectors, vectors)
+            shots = slice(first, stop)
+            yield Record.of(state.system, self.source, labels[shots], lengths[shots], vectors)
+            del vectors
 
     def record(
         self,
@@ -90,9 +119,8 @@ class JointSampler:
         rank, dimension = self.state.eigenvectors.shape
 
         def require_room(count: int) -> None:
-            what = f"A record of {shots:,} shots, with about {count:,} vectors of dimension {dimension:,},"
             needed = record_bytes(shots, count, dimension)
-            require_memory(needed, what, "Take fewer shots of more copies, or measure a subsystem.")
+            require_record(self.state.system, shots, needed, self.most_shot_bytes)
 
         require_room(self.rows * shots)
         work = functools.partial(_in_eigenbasis, self.state.spectrum, self.copies, self.steps)
@@ -144,7 +172,6 @@ def _embed(rng: np.random.Generator, coordinates: Array, eigenvectors: Array, ou
     """
     rank, dimension = eigenvectors.shape
     step = max(1, _BLOCK_AMPLITUDES // dimension, min(rank, 256))
-    duals = eigenvectors.conj().T
     for start in range(0, len(out), step):
         block, inside = out[start : start + step], coordinates[start : start + step]
         real = block.view(np.float64)
@@ -152,5 +179,10 @@ def _embed(rng: np.random.Generator, coordinates: Array, eigenvectors: Array, ou
             np.matmul(inside, eigenvectors, out=block)
         else:
             rng.standard_normal(out=real)
-            block += (inside - block @ duals) @ eigenvectors
+            # G is the conjugate of these normals, so that U needs no conjugated copy.
+            missing = inside - (block @ eigenvectors.T).conj()
+            for column in range(0, dimension, _SLICE_COLUMNS):
+                columns = slice(column, column + _SLICE_COLUMNS)
+                part = np.conjugate(block[:, columns], out=block[:, columns])
+                part += missing @ eigenvectors[:, columns]
         real *= np.einsum("ij,ij->i", real, real)[:, None] ** -0.5

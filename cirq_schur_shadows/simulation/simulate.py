@@ -4,19 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from cirq_schur_shadows._checks import Seed, one_of, seed_sequence, whole_number
-from cirq_schur_shadows._memory import SizeError
-from cirq_schur_shadows._progress import Progress, reporting, reporting_steps
-from cirq_schur_shadows.inputs.blocks import Blocks, read_blocks
+from cirq_schur_shadows._checks import Seed
+from cirq_schur_shadows._progress import Progress
+from cirq_schur_shadows.inputs.blocks import Blocks
 from cirq_schur_shadows.inputs.system import Qids
 from cirq_schur_shadows.shadows.shadow import Shadow
-from cirq_schur_shadows.simulation.block_sampler import BlockSampler
-from cirq_schur_shadows.simulation.chunks import split_shots
-from cirq_schur_shadows.simulation.joint_sampler import JointSampler
-from cirq_schur_shadows.simulation.prepared import pending_state
-from cirq_schur_shadows.simulation.workers import Workers, read_executor
-
-_MAX_COPIES = 10**9
+from cirq_schur_shadows.simulation.room import require_record
+from cirq_schur_shadows.simulation.run import Run
+from cirq_schur_shadows.simulation.workers import Workers
 
 
 def simulate_shadow(
@@ -32,43 +27,50 @@ def simulate_shadow(
     progress: Progress = None,
     method: str = "auto",
 ) -> Shadow:
-    """Return the shadow that a noiseless joint measurement would give, with no circuit.
+    """Return the shadow that a noiseless measurement would give, with no circuit.
 
-    The time and memory per shot are linear in the dimension.
+    The time and memory per shot are linear in the dimension. For example,
+    ``simulate_shadow([1, 0], copies=100, shots=50).purity()``.
 
     Args:
-        state: A circuit, a state vector, a density matrix, or (probability, vector) pairs.
-        copies: Copies per shot, at most 10⁹.
+        state: A circuit, a state vector, a density matrix, (probability, vector) pairs, or a
+            `PreparedState`.
+        copies: Copies per shot, at most 10⁹. With several blocks, one or two.
         shots: The number of shots.
         system: The state's qids. A circuit's other qids are traced out. For an array the default
             is ``LineQubit.range(m)`` if its dimension is 2**m, else one ``LineQid``.
+        blocks: Measure groups of qids apart: a number of consecutive qids per block, or the
+            groups themselves. By default the system is measured whole.
+        shots_per_setting: How many single copies in a row are measured in the same random bases.
         seed: The same seed gives the same shadow, with any executor or none.
-        executor: Runs chunks of shots. They receive the eigenvalues alone.
+        executor: A ``concurrent.futures.Executor`` or a Dask client, which runs chunks of shots.
         progress: True for a bar, False for none, or a function of (shots done, shots in all).
-            By default a bar appears after a few seconds.
-        method: "exact" (up to rank 32), "chain", or "auto": exact up to rank 16.
+            By default a bar appears within a second. A function hears of shots alone: to follow
+            the state's evolution too, pass one to `PreparedState`.
+        method: For the whole system: "exact" (up to rank 32), "chain", or "auto", which is exact
+            up to rank 16. Blocks are always sampled exactly.
+
+    Returns:
+        The same kind of `Shadow` as a collector's.
+
+    Raises:
+        ValueError: If `state` is not a state of `system`, or `blocks` do not make up the system.
+        SizeError: If the state or the record cannot fit in memory. `simulate_estimates` holds no
+            record.
     """
-    copies, shots = whole_number(copies, "copies"), whole_number(shots, "shots")
-    one_of(method, "method", ("auto", "exact", "chain"))
-    executor = read_executor(executor)
-    if copies > _MAX_COPIES:
-        raise SizeError(
-            f"Got {copies:,} copies per shot, but at most {_MAX_COPIES:,} are supported."
-        )
-    seeds = seed_sequence(seed)
-    pending = pending_state(state, system)
-    groups = read_blocks(blocks, pending.system, copies)
-    sharing = whole_number(shots_per_setting, "shots_per_setting")
-    if sharing > 1 and copies > 1:
-        raise ValueError("Only single copies share settings. Leave shots_per_setting out.")
-    with reporting_steps(None if callable(progress) else progress) as report_step:
-        prepared = pending.prepare(report_step)
-    sampler = (
-        BlockSampler(prepared, groups or (prepared.system,), copies, sharing)
-        if groups or sharing > 1
-        else JointSampler.of(prepared, copies, method)
+    run = Run.of(
+        state,
+        copies,
+        shots,
+        system=system,
+        blocks=blocks,
+        shots_per_setting=shots_per_setting,
+        seed=seed,
+        executor=executor,
+        progress=progress,
+        method=method,
     )
-    chunks = split_shots(seeds, shots, sampler.chunk_shots, *sampler.request)
-    with reporting(progress, shots) as report:
-        record = sampler.record(chunks, shots, executor, report)
-    return Shadow(record if groups else record.block(0))
+    least, may_grow = run.least_shot_bytes, run.copies > 1 and not run.blocks
+    of = " of a pure state" * may_grow
+    require_record(run.state.system, run.shots, run.shots * least, least, of)
+    return Shadow(run.record(run.sampler()))

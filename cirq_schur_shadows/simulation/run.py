@@ -1,0 +1,108 @@
+"""The checked arguments of one simulation, and the steps that both entry points share."""
+
+from __future__ import annotations
+
+import concurrent.futures
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from cirq_schur_shadows._checks import Seed, one_of, seed_sequence, whole_number
+from cirq_schur_shadows._memory import SizeError
+from cirq_schur_shadows._progress import Progress, reporting, reporting_steps
+from cirq_schur_shadows.inputs.blocks import Blocks, read_blocks
+from cirq_schur_shadows.inputs.system import Qids, System, system_dimension
+from cirq_schur_shadows.records.record import record_bytes
+from cirq_schur_shadows.records.shots import Shots
+from cirq_schur_shadows.simulation.block_sampler import BlockSampler
+from cirq_schur_shadows.simulation.chunks import Chunk, split_shots
+from cirq_schur_shadows.simulation.joint_sampler import JointSampler
+from cirq_schur_shadows.simulation.prepared import pending_state
+from cirq_schur_shadows.simulation.reading import PendingState
+from cirq_schur_shadows.simulation.room import block_shot_bytes, require_bases
+from cirq_schur_shadows.simulation.workers import Workers, read_executor
+
+Sampler: TypeAlias = JointSampler | BlockSampler
+
+_MAX_COPIES = 10**9
+
+
+@dataclass(frozen=True)
+class Run:
+    """A simulation, before any long work. The fields are the arguments of `simulate_shadow`."""
+
+    state: PendingState
+    copies: int
+    shots: int
+    blocks: tuple[System, ...] | None
+    shots_per_setting: int
+    seeds: np.random.SeedSequence
+    executor: concurrent.futures.Executor | None
+    progress: Progress
+    method: str
+
+    @classmethod
+    def of(
+        cls,
+        state: Any,
+        copies: int,
+        shots: int,
+        *,
+        system: Qids | None,
+        blocks: Blocks,
+        shots_per_setting: int,
+        seed: Seed,
+        executor: Workers,
+        progress: Progress,
+        method: str,
+    ) -> Run:
+        """Check the arguments."""
+        copies, shots = whole_number(copies, "copies"), whole_number(shots, "shots")
+        if copies > _MAX_COPIES:
+            raise SizeError(
+                f"Got {copies:,} copies per shot, but at most {_MAX_COPIES:,} are supported."
+            )
+        sharing = whole_number(shots_per_setting, "shots_per_setting")
+        if sharing > 1 and copies > 1:
+            raise ValueError("Only single copies share settings. Leave shots_per_setting out.")
+        pending = pending_state(state, system)
+        groups = read_blocks(blocks, pending.system, copies)
+        if sharing > 1:
+            require_bases(groups or (pending.system,))
+        return cls(
+            state=pending,
+            copies=copies,
+            shots=shots,
+            blocks=groups,
+            shots_per_setting=sharing,
+            seeds=seed_sequence(seed),
+            executor=read_executor(executor),
+            progress=progress,
+            method=one_of(method, "method", ("auto", "exact", "chain")),
+        )
+
+    @property
+    def least_shot_bytes(self) -> int:
+        """The memory that a shot of a pure state takes, while its record is built."""
+        if self.blocks or self.shots_per_setting > 1:
+            return block_shot_bytes(self.blocks or (self.state.system,))
+        return record_bytes(1, 1, system_dimension(self.state.system))
+
+    def sampler(self) -> Sampler:
+        """Evolve and diagonalize the state, and return the sampler of its shots."""
+        with reporting_steps(False if callable(self.progress) else self.progress) as report:
+            state = self.state.prepare(report)
+        if self.blocks or self.shots_per_setting > 1:
+            return BlockSampler(state, self.blocks, self.copies, self.shots_per_setting)
+        return JointSampler.of(state, self.copies, self.method)
+
+    def chunks(self, sampler: Sampler) -> Iterator[Chunk]:
+        """Return the units of work, which are the same on every call."""
+        return split_shots(self.seeds, self.shots, sampler.chunk_shots, *sampler.request)
+
+    def record(self, sampler: Sampler) -> Shots:
+        """Draw all shots."""
+        with reporting(self.progress, self.shots) as report:
+            return sampler.record(self.chunks(sampler), self.shots, self.executor, report)
