@@ -57,9 +57,11 @@ class Correction:
     def of_factor(cls, factor: Estimate, dimension: int) -> Correction:
         """Return the weights that divide every vector by one factor."""
         weights = np.array(cls.ideal(dimension).weights)
-        weights[:SIGN] /= factor.value
-        slopes = -weights * (np.arange(len(weights)) < SIGN) / factor.value
-        deviation = tuple((slopes * factor.std_error).tolist())
+        # A factor too near 0 is refused when it is used, and its weights are never read.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            weights[:SIGN] /= factor.value
+            slopes = -weights * (np.arange(len(weights)) < SIGN) / factor.value
+            deviation = tuple((slopes * factor.std_error).tolist())
         return cls(tuple(weights.tolist()), (deviation,), factor.degrees_of_freedom, False, factor)
 
 
