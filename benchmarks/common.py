@@ -1,5 +1,6 @@
 """States and timers that the benchmarks share."""
 
+import itertools
 import pathlib
 import time
 
@@ -42,6 +43,18 @@ def random_paulis(qubits, weight, count, seed=0):
         )
         for _ in range(count)
     ]
+
+
+def all_paulis(qubits):
+    """Return every Pauli string but the identity."""
+    words = list(itertools.product("IXYZ", repeat=len(qubits)))[1:]
+    return [cirq.DensePauliString(word).on(*qubits) for word in words]
+
+
+def error_per_copy(shadow, strings):
+    """Return one shot's standard deviation times √copies, as a root mean square over the strings."""
+    variance = np.mean([shadow.samples(string).var() for string in strings])
+    return np.sqrt(variance * shadow.sources[0].copies)
 
 
 def expectations(state, strings, qubits):

@@ -9,7 +9,8 @@ from common import verdict
 
 import cirq_schur_shadows as css
 
-TARGETS = {2: 4, 3: 50, 4: 200, 8: 3000, 16: 30_000}
+TARGETS = {2: 4, 3: 10, 4: 45, 8: 3000, 16: 30_000}
+REGISTER_TARGETS = {2: 20, 3: 110, 4: 190, 6: 390, 10: 1000}
 
 
 def resources(shape, copies, **options):
@@ -35,20 +36,21 @@ if __name__ == "__main__":
         routed = resources((2,), copies, device="willow_pink")
         transform = css.QubitSchurTransform(cirq.LineQubit.range(copies)).circuit
         print(
-            f"{copies} copies: twirled {twirled.cz_count} on {twirled.qubits} qubits "
-            f"{verdict(twirled.cz_count <= target)}; fixed {fixed.cz_count}; on willow_pink "
-            f"{routed.cz_count}, depth {routed.depth}; transform alone "
+            f"{copies} copies: twirled {twirled.cz_count} on {twirled.qubits} qubits; "
+            f"fixed {fixed.cz_count}; on willow_pink {routed.cz_count} "
+            f"{verdict(routed.cz_count <= target)}, depth {routed.depth}; transform alone "
             f"{sum(op.gate == cirq.CZ for op in transform.all_operations())}",
             flush=True,
         )
-    for shape in ((2, 2), (3,)):
-        free, routed = (
-            resources(shape, 2, qubits_only=True),
-            resources(shape, 2, device="willow_pink"),
-        )
-        print(
-            f"2 copies of {shape}: {free.measurement_cz_count}, or {free.cz_count} with the twirl; "
-            f"on willow_pink {routed.cz_count}"
-        )
+    for width, target in REGISTER_TARGETS.items():
+        for copies in (1, 2):
+            free = resources((2,) * width, copies, qubits_only=True)
+            routed = resources((2,) * width, copies, device="willow_pink")
+            print(
+                f"{copies} copies of {width} qubits: {free.measurement_cz_count} "
+                f"{verdict(free.measurement_cz_count <= target)}, or {free.cz_count} with the "
+                f"twirl, on {free.qubits} qubits; on willow_pink {routed}",
+                flush=True,
+            )
     if "--run" in sys.argv:
         run_sixteen()

@@ -219,8 +219,9 @@ def _templates():
 class Recording(cirq.Sampler):
     """Notes each sweep's shots, and raises `error` once `limit` sweeps are done."""
 
-    def __init__(self, limit=None, error=None):
-        self.inner, self.sweeps, self.limit, self.error = cirq.Simulator(seed=3), [], limit, error
+    def __init__(self, limit=None, error=None, seed=3):
+        self.inner, self.sweeps = cirq.Simulator(seed=seed), []
+        self.limit, self.error = limit, error
 
     def run_sweep(self, program, params, repetitions=1):
         if len(self.sweeps) == self.limit:

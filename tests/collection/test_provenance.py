@@ -128,7 +128,7 @@ def test_a_population_keeps_every_finished_job(sampler, kept, tmp_path):
     with pytest.raises(css.CollectionError, match="link went down") as caught:
         collector.collect(sampler(), 2000, checkpoint=path)
     assert len(caught.value.shadow) == len(css.Shadow.load(path)) == 100 * kept
-    shadow = collector.collect(rest := ref.Recording(), 2000, checkpoint=path)
+    shadow = collector.collect(rest := ref.Recording(seed=99), 2000, checkpoint=path)
     assert rest.sweeps == [100] * (20 - kept)
     ref.assert_near(shadow.estimate(cirq.Z(a)), np.cos(angles).mean())
 
