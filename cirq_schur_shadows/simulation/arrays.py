@@ -28,7 +28,7 @@ def choose(rng: np.random.Generator, weights: Array) -> Array:
 def indexed_products(left: Array, right: Array, index: Array) -> Array:
     """Return ``left @ right[index]``, without copying a large matrix for each of its uses."""
     if right[0].size < _LARGE_MATRIX:
-        return np.asarray(left @ right[index])
+        return np.asarray(left @ right.take(index, axis=0))
     batch = np.broadcast_shapes(left.shape[1:-2], right.shape[1:-2])
     products = np.empty((len(index), *batch, left.shape[-2], right.shape[-1]), np.complex128)
     edges = [*np.flatnonzero(np.diff(index, prepend=-1)), len(index)]

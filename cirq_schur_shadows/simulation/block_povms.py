@@ -47,10 +47,10 @@ class _Pauli:
 
     def __init__(self, rng: np.random.Generator, settings: Array) -> None:
         self.table, self._rng = pauli_outcomes(), rng
-        self._plus = 2 * rng.integers(3, size=settings[-1] + 1)[settings]
+        self._plus = 2 * rng.integers(3, size=settings[-1] + 1, dtype=np.uint8)[settings]
 
     def measure(self, shots: Array, columns: Array) -> Array:
-        plus, (zero, one) = self._plus[shots], columns[:, 0, 0].T
+        plus, (zero, one) = self._plus[shots].astype(np.intp), columns[:, 0, 0].T
         first, second = PAULI_STATES.conj().T
         chance = squares(first[plus] * zero + second[plus] * one)
         rows: Array = plus + (

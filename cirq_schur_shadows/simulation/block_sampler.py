@@ -21,7 +21,7 @@ from cirq_schur_shadows.simulation.room import block_shot_bytes, require_shot
 from cirq_schur_shadows.simulation.state import State
 from cirq_schur_shadows.simulation.workers import run_chunks
 
-_MAX_CHUNK_SHOTS = 2**14
+_MAX_CHUNK_SHOTS = 2**16
 _CHUNK_TABLE_AMPLITUDES = 2**19
 
 
@@ -63,8 +63,9 @@ class BlockSampler:
     def chunk_shots(self) -> int:
         """Whole settings: enough to share branches, and few enough to spread over workers."""
         power = 1 if self.shots_per_setting == 1 else 2
-        amplitudes = sum(system_dimension(block) ** power for block in self.blocks)
-        shots = min(_MAX_CHUNK_SHOTS, max(256, 2**31 // system_dimension(self.state.system)))
+        amplitudes = 1 + sum(d**power for d in map(system_dimension, self.blocks) if d > 2)
+        size = self.copies * system_dimension(self.state.system)
+        shots = min(_MAX_CHUNK_SHOTS, max(256, 2**31 // size))
         settings = min(shots // self.shots_per_setting, _CHUNK_TABLE_AMPLITUDES // amplitudes)
         return max(1, settings) * self.shots_per_setting
 

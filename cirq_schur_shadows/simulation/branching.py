@@ -88,14 +88,14 @@ def _measured(batches: Iterable[_Branches], povm: BlockPovm, out: Array) -> Iter
         out[batch.shots] = rows = povm.measure(batch.shots, columns)
         if rest == 1:
             continue
-        keys, heights = batch.branch * len(table) + rows, 1 + table.partitions[rows, 1]
+        keys, heights = batch.branch * len(table) + rows, 1 + table.partitions[:, 1][rows]
         for height in range(1, copies + 1):
             chosen, size = np.flatnonzero(heights == height), copies * terms * height * rest
             for firsts, shots, branch in _distinct(keys, chosen, size):
-                bras = _bras(table.vectors[rows[firsts], :height].conj())
+                bras = _bras(table.vectors.take(rows[firsts], axis=0)[:, :height].conj())
                 left = indexed_products(bras[:, :, None], tensor, batch.branch[firsts])
                 left = left.reshape(len(firsts), copies, -1, rest)
-                yield _Branches(left, batch.shots[shots], branch, batch.sample[shots])
+                yield _Branches(left, batch.shots[shots], branch, batch.sample.take(shots, axis=0))
 
 
 def _bras(rows: Array) -> Array:
