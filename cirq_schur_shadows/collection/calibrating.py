@@ -32,7 +32,7 @@ def calibration_program(run: Program, sampler: cirq.Sampler) -> Program:
     ancillas = sorted(layout.gates.all_qubits().union(layout.measured) - set(held))
     idle = cirq.Circuit()
     if ancillas:
-        idle = experiment.target.idle(max(run.prepared, key=len), ancillas)
+        idle = experiment.target.idle(_with_known_waits(max(run.prepared, key=len)), ancillas)
     # Noise models add nothing to operations with this tag. A device takes no such instruction.
     models = [] if samplers.is_engine(sampler) else samplers.noise_models(sampler)
     tags = [cirq.VirtualTag()] * bool(models)
@@ -47,6 +47,23 @@ def calibration_program(run: Program, sampler: cirq.Sampler) -> Program:
         prepared.append(cirq.Circuit.from_moments(*idle, *flips))
     name = f"{CALIBRATION}{max(map(len, experiment.preparation.circuits)) if ancillas else ''}"
     return Program(experiment, run.measurement, prepared, name, population=len(prepared) > 1)
+
+
+def _with_known_waits(prepared: cirq.Circuit) -> cirq.Circuit:
+    """One calibration serves every point of a sweep, so it cannot follow a wait that is swept."""
+    waits = [op for op in prepared.all_operations() if isinstance(op.gate, cirq.WaitGate)]
+    if not (swept := sorted(cirq.parameter_names(waits))):
+        return prepared
+    warn_user(
+        f"The preparation's waits depend on {swept}, so this calibration leaves out the ancillas' "
+        "noise during them. To count it, build a collector with one point's values, and pass that "
+        "point's shadow to its calibrate as `shadow=`."
+    )
+    known = (
+        [op for op in m if not (isinstance(op.gate, cirq.WaitGate) and cirq.is_parameterized(op))]
+        for m in prepared
+    )
+    return cirq.Circuit.from_moments(*known)
 
 
 def continued_program(run: Program, sampler: cirq.Sampler, saved: Source) -> Program:

@@ -118,3 +118,18 @@ def test_one_calibration_fits_all_points_and_raw_results_decode_by_point():
     ref.assert_near(decoded.estimate(cirq.Y(a)), np.sin(ANGLES[2]))
     with pytest.raises(ValueError, match="several points"):
         collector.decode(results)
+
+
+def test_a_swept_wait_is_calibrated_with_a_warning_or_point_by_point():
+    circuit = cirq.Circuit(cirq.X(a), cirq.wait(a, nanos=sympy.Symbol("t")))
+    collector = css.ShadowCollector(circuit, 2, device="willow_pink", seed=1)
+    sampler, sizes = ref.willow(), {"shots": 2000, "shots_per_setting": 100}
+    short, long = collector.collect_sweep(sampler, cirq.Points("t", [10, 50_000]), **sizes)
+    with pytest.warns(UserWarning, match=r"waits depend on \['t'\]"):
+        calibration = collector.calibrate(sampler, **sizes)
+    ref.assert_near(short.calibrated(calibration).estimate(cirq.Z(a)), -1)
+
+    resolved = cirq.resolve_parameters(circuit, {"t": 50_000})
+    own = css.ShadowCollector(resolved, 2, device="willow_pink", seed=2)
+    shadow = long.calibrated(own.calibrate(sampler, shadow=long, **sizes))
+    assert shadow.estimate(cirq.Z(a)).interval(0.999)[0] > -0.5
