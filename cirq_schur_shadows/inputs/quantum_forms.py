@@ -16,8 +16,9 @@ from cirq_schur_shadows._checks import Array
 Controls: TypeAlias = Mapping[cirq.Qid, frozenset[int]]
 
 
-class _QuditChannel(cirq.Gate):
-    """`cirq.KrausChannel` takes only qubits."""
+@cirq.value_equality
+class PlainChannel(cirq.Gate):
+    """A channel on any qids. `cirq.KrausChannel` takes only qubits, and cannot be hashed."""
 
     def __init__(self, operators: Sequence[Array], shape: tuple[int, ...]) -> None:
         self._operators, self._shape = tuple(operators), shape
@@ -28,10 +29,14 @@ class _QuditChannel(cirq.Gate):
     def _kraus_(self) -> tuple[Array, ...]:
         return self._operators
 
+    def _value_equality_values_(self) -> Any:
+        return self._shape, tuple(np.ravel(self._operators).tolist())
+
     def __repr__(self) -> str:
         return "channel"
 
 
+@cirq.value_equality
 class _AddLevel(cirq.Gate):
     """The CNOT of two qudits."""
 
@@ -40,6 +45,9 @@ class _AddLevel(cirq.Gate):
 
     def _qid_shape_(self) -> tuple[int, ...]:
         return (self._dimension,) * 2
+
+    def _value_equality_values_(self) -> Any:
+        return self._dimension
 
     def _has_unitary_(self) -> bool:
         return True
@@ -59,7 +67,7 @@ def channel(operators: Iterable[Array], qids: Sequence[cirq.Qid]) -> cirq.Operat
     """Return the channel with these Kraus operators, and no key."""
     matrices = [np.asarray(matrix, np.complex128) for matrix in operators if np.any(matrix)]
     shape = cirq.qid_shape(qids)
-    gate = cirq.KrausChannel(matrices) if set(shape) == {2} else _QuditChannel(matrices, shape)
+    gate = cirq.KrausChannel(matrices) if set(shape) == {2} else PlainChannel(matrices, shape)
     return gate.on(*qids)
 
 

@@ -11,9 +11,9 @@ from collections.abc import Iterator, Sequence
 import cirq
 from cirq.transformers.synchronize_terminal_measurements import find_terminal_measurements
 
-from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.inputs.final_measurements import final_measurements
 from cirq_schur_shadows.inputs.fingerprints import fingerprint
+from cirq_schur_shadows.inputs.quantum_forms import PlainChannel
 from cirq_schur_shadows.inputs.unrolling import Unrolled
 
 
@@ -79,23 +79,8 @@ def _masks_on_earlier_readings(circuit: cirq.Circuit) -> Iterator[bool]:
                 yield condition.index not in (-1, counts[condition.key] - 1)
 
 
-class _PlainChannel(cirq.Gate):
-    """Stands in for Cirq's matrix channels, which cannot be hashed and may have a key."""
-
-    def __init__(self, operation: cirq.Operation) -> None:
-        self._shape, self._operators = cirq.qid_shape(operation), cirq.kraus(operation)
-
-    def _qid_shape_(self) -> tuple[int, ...]:
-        return self._shape
-
-    def _kraus_(self) -> tuple[Array, ...]:
-        return self._operators
-
-    def __repr__(self) -> str:
-        return "channel"
-
-
 def _as_plain_channel(operation: cirq.Operation) -> cirq.Operation:
     if isinstance(operation.gate, cirq.KrausChannel | cirq.MixedUnitaryChannel):
-        return _PlainChannel(operation).on(*operation.qubits).with_tags(*operation.tags)
+        gate = PlainChannel(cirq.kraus(operation), cirq.qid_shape(operation))
+        return gate.on(*operation.qubits).with_tags(*operation.tags)
     return operation

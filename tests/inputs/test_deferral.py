@@ -152,6 +152,14 @@ def test_a_measured_qid_outside_the_system_holds_its_own_outcome():
     assert not Preparation.of([circuit], None).has_channels
 
 
+@pytest.mark.parametrize("name", ["confused qutrit", "qutrit reset"])
+def test_equal_preparations_are_deferred_to_equal_circuits(name):
+    first, second, other = (
+        Preparation.of([case(each)[0]], None).circuits for each in (name, name, "qutrit shift")
+    )
+    assert first == second != other
+
+
 def test_many_rounds_reuse_their_qids():
     one_round = [turn(a, b), cirq.measure(b, key="k"), when("k", cirq.H(a))]
     preparation = Preparation.of([cirq.Circuit([one_round] * 40)], None)

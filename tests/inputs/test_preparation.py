@@ -100,6 +100,12 @@ def test_a_system_that_misses_the_prepared_qids_is_refused(system, message):
         Preparation.of([START], system)
 
 
+def test_a_matrix_channel_keeps_the_fingerprint_that_the_first_release_stored():
+    damping = cirq.KrausChannel.from_channel(cirq.amplitude_damp(0.3))
+    circuit = START + cirq.Circuit(damping(b), FEED)
+    assert Preparation.of([circuit], None).released_fingerprint == "9e3d179e73c7c2d4"
+
+
 def test_the_fingerprint_tells_preparations_apart_but_not_their_forms():
     def name(*more, system=None):
         return Preparation.of([START + cirq.Circuit(more)], system).fingerprint
