@@ -189,7 +189,10 @@ def program_of_shadow(current: Program, shadow: Shadow) -> Program:
             "The shadow does not carry its circuit, and this collector does not lay it out in the "
             "same way. Pass the device_qubits and device_errors that the shots were taken with."
         )
-    return Program.of(experiment, *restored)
+    measurement, placed = restored
+    # A point of a sweep carries the symbols, and this collector may have their values.
+    resolved = any(map(cirq.is_parameterized, placed)) and not experiment.preparation.symbols
+    return Program.of(experiment, measurement, () if resolved else placed)
 
 
 def _unpacked(
