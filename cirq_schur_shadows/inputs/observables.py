@@ -115,7 +115,9 @@ def _string_name(string: cirq.PauliString[Any] | cirq.MutablePauliString[Any]) -
 
 
 def read_target(target: Any, system: System) -> Operator:
-    """Return the projector on a pure state, given as a vector or a circuit on the system."""
+    """Return the projector on a pure state, given as a vector, a circuit or a PreparedState."""
+    if hasattr(target, "_pure_state_"):
+        target = target._pure_state_(system)
     if isinstance(target, cirq.AbstractCircuit):
         _Layout(system).axes(sorted(target.all_qubits()))
         preparation = Preparation.of([target], system)

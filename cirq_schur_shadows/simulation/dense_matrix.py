@@ -109,7 +109,8 @@ def _superoperator(group: Sequence[cirq.Operation], qids: list[cirq.Qid]) -> Arr
     size = system_dimension(qids) ** 2
     total = np.eye(size, dtype=np.complex128).reshape(*np.repeat(cirq.qid_shape(qids), 2), size)
     for operation in group:
-        step = cirq.kraus_to_superoperator(cirq.kraus(operation))
+        kraus = np.array(cirq.kraus(operation))
+        step = np.einsum("kab,kcd->acbd", kraus, kraus.conj())
         axes = [2 * qids.index(qid) + side for side in range(2) for qid in operation.qubits]
         total = cirq.targeted_left_multiply(
             step.reshape(cirq.qid_shape(operation) * 4), total, axes

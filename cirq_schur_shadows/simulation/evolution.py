@@ -28,7 +28,7 @@ def evolve(
 ) -> tuple[Array, bool]:
     """Return the system's ρ and False, or rows v with ρ = Σ vv† and True.
 
-    `report` receives the number of operations done.
+    `operations` come from `scheduled`. `report` receives the number of operations done.
     """
     leaving = _leaving([[operation] for operation in operations], system)
     widest, size = _widest(operations, leaving, system)

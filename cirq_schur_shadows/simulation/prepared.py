@@ -37,9 +37,8 @@ class PreparedState(Tabular):
     def __init__(
         self, state: Any, *, system: Qids | None = None, progress: Progress = None
     ) -> None:
-        pending = pending_state(state, system)
         with reporting_steps(progress) as report:
-            self._state: State = pending.prepare(report)
+            self._state: State = pending_state(state, system).prepare(report)
 
     @property
     def system(self) -> System:
@@ -100,6 +99,10 @@ class PreparedState(Tabular):
             )
         vector: Array = chosen.eigenvectors[0]
         return vector
+
+    def _pure_state_(self, system: System) -> Array:
+        """Let `Shadow.fidelity`, which is in a lower layer, take this as its target."""
+        return self.state_vector(system)
 
     def __repr__(self) -> str:
         return f"<PreparedState: {'; '.join(' '.join(row) for row in self._table()[1:])}>"

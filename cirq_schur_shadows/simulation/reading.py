@@ -19,6 +19,7 @@ from cirq_schur_shadows.inputs.preparation import Preparation
 from cirq_schur_shadows.inputs.system import Qids, System, checked_qids, system_dimension
 from cirq_schur_shadows.simulation.eigen import factor_eigen, matrix_eigen
 from cirq_schur_shadows.simulation.evolution import evolve
+from cirq_schur_shadows.simulation.schedule import scheduled
 from cirq_schur_shadows.simulation.state import State
 
 # Negative eigenvalues and asymmetry up to this are a single-precision simulator's rounding.
@@ -65,7 +66,8 @@ def reduced_state(state: State, system: Qids | None) -> PendingState:
 
 
 def _evolved(preparation: Preparation, report: StepReport) -> State:
-    operations, system = list(preparation.circuits[0].all_operations()), preparation.system
+    system = preparation.system
+    operations = scheduled(preparation.circuits[0], system)
     steps = len(operations)
     array, is_factor = evolve(operations, system, lambda done: report("evolving", done, steps + 1))
     return _diagonalized(system, array, is_factor, _DOUBLE_ROUNDING, steps, report)

@@ -9,6 +9,7 @@ import numpy as np
 
 import cirq_schur_shadows as css
 from cirq_schur_shadows.simulation.evolution import evolve
+from cirq_schur_shadows.simulation.schedule import scheduled
 
 
 def sandwich(matrix, rho, axes):
@@ -90,6 +91,6 @@ def prepared_state(circuit, system=None):
 
 
 def evolved(preparation):
-    operations = list(preparation.circuits[0].all_operations())
+    operations = scheduled(preparation.circuits[0], preparation.system)
     array, is_factor = evolve(operations, preparation.system, lambda done: None)
     return array.T @ array.conj() if is_factor else array
