@@ -27,53 +27,83 @@ def squared_estimate(
 ) -> Estimate:
     """Return the estimate of tr(Oρ²), where ρ is reduced to `axes` if they are given."""
     averaging = Averaging(record)
+    settings = _independent_settings(averaging, name)
+    terms = _Terms(_all_frames(record, estimator, axes, name), operator, averaging.weights)
+    linear = 2 * terms.linear / terms.dimension
+    quadratic = _against_other_settings(terms, averaging)
+    value = operator.offset / terms.dimension + averaging.weights @ (linear + quadratic)
+    if settings == 2:
+        return Estimate(float(value), math.inf, name=name)
+    # With this factor, the error is that of the jackknife over settings.
+    influence = linear + 2 * quadratic * (settings - 1) / (settings - 2)
+    (error,), (freedom,) = averaging.errors(influence[None], estimator)
+    return Estimate(float(value), float(error), float(freedom), name)
+
+
+def _independent_settings(averaging: Averaging, name: str) -> int:
+    """Return the number of settings, if each has another in its stratum to pair with."""
     counts = averaging.settings_per_stratum()
     if counts.min() < 2 or counts.sum() > averaging.settings.max() + 1:
         raise ValueError(
             f"{name} needs pairs of independent shots: at least two settings in every segment, and "
             f"none shared between segments. The fewest here is {counts.min()}."
         )
+    return int(counts.sum())
+
+
+def _all_frames(record: Record, estimator: str, axes: Sequence[int] | None, name: str) -> Frames:
     require_memory(6 * record.vectors.nbytes, f"Pairing {len(record)} shots")
     blocks = list(frame_blocks(record, estimator, axes))
     if not blocks:
         raise ValueError(f"Every shot failed, so {name} cannot be estimated.")
-    frames = Frames(*map(np.concatenate, zip(*((b.vectors, b.weights, b.shots) for b in blocks))))
-    del blocks
-    vectors, d = frames.vectors, frames.vectors.shape[1]
-    images = operator.offset * vectors + (operator.apply(vectors) if operator.apply else 0)
+    return Frames(*map(np.concatenate, zip(*((b.vectors, b.weights, b.shots) for b in blocks))))
 
-    def by_shot(values: Array) -> Array:
-        totals = np.zeros(len(record))
-        frames.add_to(totals, values)
+
+class _Terms:
+    """The traces that involve F_s = Σ weight·vv†, whose traceless part is δ_s.
+
+    Attributes:
+        images: O·v, with shape (vectors, d).
+        traces: tr F_s, with shape (shots,).
+        raw: tr(O F_s), likewise.
+        linear: tr(O δ_s), likewise.
+    """
+
+    def __init__(self, frames: Frames, operator: Operator, weights: Array) -> None:
+        vectors = frames.vectors
+        self._frames, self._weights, self.dimension = frames, weights, vectors.shape[1]
+        self.images = operator.offset * vectors + (operator.apply(vectors) if operator.apply else 0)
+        self.traces = self._by_shot(overlaps(vectors, vectors))
+        self.raw = self._by_shot(overlaps(vectors, self.images))
+        self.linear = self.raw - self.traces * operator.offset
+
+    def _by_shot(self, values: Array) -> Array:
+        totals = np.zeros(len(self._weights))
+        self._frames.add_to(totals, values)
         return totals
 
-    traces, raw = by_shot(overlaps(vectors, vectors)), by_shot(overlaps(vectors, images))
-    linear = raw - traces * operator.offset
-    weights = averaging.weights
-
-    def within(labels: Array) -> Array:
+    def within(self, labels: Array) -> Array:
         """Return, for each shot s, Σ weight(t) · Re tr(O δ_s δ_t) over shots t with its label."""
-        cross = _cross_terms(
-            vectors, images, frames.weights * weights[frames.shots], labels[frames.shots]
+        frames, weights = self._frames, self._weights
+        scaled = frames.weights * weights[frames.shots]
+        cross = self._by_shot(
+            _cross_terms(frames.vectors, self.images, scaled, labels[frames.shots])
         )
-        trace_sum, linear_sum = (np.bincount(labels, weights * x)[labels] for x in (traces, linear))
-        terms: Array = by_shot(cross) - (raw * trace_sum + traces * linear_sum) / d
+        traces, linear = (
+            np.bincount(labels, weights * x)[labels] for x in (self.traces, self.linear)
+        )
+        terms: Array = cross - (self.raw * traces + self.traces * linear) / self.dimension
         return terms
 
-    stratum, stratum_weight = within(averaging.strata), averaging.total(averaging.strata)
-    remaining = 1 - averaging.total(averaging.settings) / stratum_weight
-    quadratic = (stratum - within(averaging.settings)) / remaining
-    if len(counts) > 1:
-        quadratic += within(np.zeros(len(record), np.int64)) - stratum
 
-    value = operator.offset / d + weights @ (2 * linear / d + quadratic)
-    settings = counts.sum()
-    if settings == 2:
-        return Estimate(float(value), math.inf, name=name)
-    # With this factor, the error is that of the jackknife over settings.
-    influence = 2 * linear / d + 2 * quadratic * (settings - 1) / (settings - 2)
-    (error,), (freedom,) = averaging.errors(influence[None], estimator)
-    return Estimate(float(value), float(error), float(freedom), name)
+def _against_other_settings(terms: _Terms, averaging: Averaging) -> Array:
+    """Return Re tr(O δ_s δ̄) for each shot s, where δ̄ averages the shots of other settings."""
+    stratum = terms.within(averaging.strata)
+    remaining = 1 - averaging.total(averaging.settings) / averaging.total(averaging.strata)
+    quadratic: Array = (stratum - terms.within(averaging.settings)) / remaining
+    if averaging.strata.any():
+        quadratic += terms.within(np.zeros_like(averaging.strata)) - stratum
+    return quadratic
 
 
 def _cross_terms(vectors: Array, images: Array, weights: Array, labels: Array) -> Array:
