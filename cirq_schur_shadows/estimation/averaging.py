@@ -1,146 +1,264 @@
 """Averages over shots, with errors computed over settings.
 
-A shot's weight is proportional to its copies, and the segments of a population weigh the same.
-Shots with the same expected value form a stratum. The error is the cluster-robust one of Bell and
-McCaffrey: residuals are summed within a setting before they are squared.
+A shot's weight is the inverse of a bound on its variance, and the segments of a population weigh
+the same. Shots with the same expected value form a stratum. The error is the cluster-robust one of
+Bell and McCaffrey: residuals are summed within a setting before they are squared.
 """
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy import sparse
+import pandas as pd
 
-from cirq_schur_shadows._checks import Array, whole_number
-from cirq_schur_shadows.records.estimate import Estimate
-from cirq_schur_shadows.records.record import Record
+from cirq_schur_shadows._checks import Array, counted, whole_number
+from cirq_schur_shadows.estimation.ordering import Labels, blind_order
+from cirq_schur_shadows.records.estimate import Estimate, estimate_of
+from cirq_schur_shadows.records.shots import Shots
+from cirq_schur_shadows.records.uncertainty import RARE, Spread, Uncertainty
+
+# Estimates may hold this many bytes of residuals, or the record's size. Later ones hold a recipe.
+_HELD_BYTES = 2**25
+# An outcome is rare if it turns up in less than this share of the settings.
+_RARE_SHARE = 0.25
 
 
-def missing_segments(record: Record, shots: Array) -> int:
-    """Count the segments that have none of `shots`, in populations that have some."""
-    source, segment = record.source[shots], record.segment[shots]
-    return sum(
-        record.sources[index].segments - len(np.unique(segment[source == index]))
-        for index in np.unique(source)
-    )
+def missing_segments(labels: Labels) -> int:
+    """Count the segments that have no shot, in populations that have some."""
+    populations = [(i, s.segments) for i, s in enumerate(labels.sources) if s.segments > 1]
+    found = [(len(np.unique(labels.segment[labels.source == i])), size) for i, size in populations]
+    return sum(size - present for present, size in found if present)
 
 
 class Averaging:
-    """The weights, settings and strata of some shots of a record, by default all."""
+    """The weights, settings and strata of some shots. It holds none of their outcomes.
 
-    def __init__(self, record: Record, shots: Array | None = None) -> None:
-        shots = np.arange(len(record)) if shots is None else shots
-        if not len(shots):
+    Every array of values that a method takes has one entry for each of these shots.
+
+    Args:
+        record: The shots, or only their labels.
+        variances: For each source, a bound on one shot's variance, up to a common factor.
+            Default: the inverse of its copies.
+        correlations: For each source, about how strongly two shots of one setting correlate.
+        shots: The positions of the shots to average. Default: all.
+
+    Attributes:
+        weights: The weight of each shot. They sum to 1.
+        settings: The setting of each shot, numbered from 0.
+        strata: The stratum of each shot, numbered from 0.
+    """
+
+    def __init__(
+        self,
+        record: Shots | Labels,
+        variances: Sequence[float] | None = None,
+        *,
+        correlations: Sequence[float] | None = None,
+        shots: Array | slice = slice(None),
+    ) -> None:
+        self.shots, self.labels = shots, Labels.of(record, shots)
+        sources, source, segment, setting = self.labels
+        if not len(source):
             raise ValueError("The shadow has no shots, so nothing can be estimated.")
-        if missing := missing_segments(record, shots):
+        if missing := missing_segments(self.labels):
             raise ValueError(
-                f"{missing} segments of the population have no shot, so an estimate would not be "
-                "of its average. Collect the rest and merge, or resume from a checkpoint."
+                f"The population has {counted(missing, 'segment')} with no shot, so an estimate "
+                "would not be of its average. Collect the rest and merge, or resume a checkpoint."
             )
-        self._source = record.source[shots]
-        self._calibrations = [source.calibration for source in record.sources]
-        segments = record.per_shot([source.segments for source in record.sources])[shots]
-        part = _labels(self._source + len(record.sources) * record.segment[shots])
-        share = record.copies[shots] * np.bincount(self._source)[self._source]
-        weights = share / (segments * np.bincount(part)[part])
-        self.weights: Array = weights / weights.sum()
-        self.settings = _labels(record.setting[shots])
-        self.strata = _labels(np.where(segments > 1, part, -1))
+        self.settings, distinct = pd.factorize(setting)
+        self._index = pd.Index(distinct)
+        segments = np.array([each.segments for each in sources])[source]
+        parts = _numbered(source + len(sources) * segment)
+        self.strata = _numbered(np.where(segments > 1, parts, -1))
+        bounds = np.array(variances or [1 / each.copies for each in sources], float)[source]
+        shared = np.array(correlations or [0.1] * len(sources))[source]
+        self.weights = self._weights(bounds, shared, parts, segments)
+        self._prepare_errors(bounds)
+        arrays = record.arrays().values() if isinstance(record, Shots) else ()
+        self._spare_bytes = max(_HELD_BYTES, sum(array.nbytes for array in arrays))
+
+    def _weights(self, bounds: Array, correlations: Array, parts: Array, segments: Array) -> Array:
+        """Let large settings count for less, but only where that halves the bound."""
+        clustered = bounds * (1 + (np.bincount(self.settings)[self.settings] - 1) * correlations)
+        options = []
+        for share in (1 / bounds, 1 / clustered):
+            if segments.max() > 1:
+                source = self.labels.source
+                share *= _totals(source, share) / (segments * _totals(parts, share))
+            options.append(share / share.sum())
+        plain, careful = (weights**2 @ clustered for weights in options)
+        chosen: Array = options[int(careful < plain / 2)]
+        return chosen
+
+    def _prepare_errors(self, bounds: Array) -> None:
+        """A cell is the part of a setting that lies in one stratum."""
         # With one setting in a stratum its spread is unknown. Pooling all can only overstate it.
-        self._error_strata = self.strata * (self.settings_per_stratum().min() > 1)
+        strata = self.strata * (self.settings_per_stratum.min() > 1)
+        self._cells = cells = self._cells_of(strata)
+        self._cell_settings, self._cell_strata = _of_each(cells, self.settings, strata)
+        self._cell_weights = np.bincount(cells, self.weights)
+        self._stratum_weights = np.bincount(strata, self.weights)
+        rest = 1 - self._cell_weights / self._stratum_weights[self._cell_strata]
+        self._inflation = 1 / np.sqrt(np.maximum(rest, 1e-16))
+        mass = np.bincount(self.settings, self.weights)
+        squares = mass * np.bincount(self.settings, self.weights * bounds / bounds.max())
+        effective = squares.sum() ** 2 / (squares**2).sum()
+        self.freedom = max(1.0, float(effective * (1 - len(self._stratum_weights) / len(rest))))
 
+    def _cells_of(self, strata: Array) -> Array:
+        return _numbered(strata * len(strata) + self.settings) if strata.any() else self.settings
+
+    @property
+    def setting_count(self) -> int:
+        """The number of settings."""
+        return len(self._index)
+
+    @functools.cached_property
     def settings_per_stratum(self) -> Array:
-        """Return how many settings each stratum has."""
-        first = np.unique(self._cells(self.strata), return_index=True)[1]
-        return np.bincount(self.strata[first])
-
-    def _cells(self, strata: Array) -> Array:
-        return _labels(strata * len(strata) + self.settings)
+        """How many settings each stratum has."""
+        return np.bincount(*_of_each(self._cells_of(self.strata), self.strata))
 
     def total(self, labels: Array) -> Array:
         """Return, for each shot, the weight of all shots with its label."""
-        totals: Array = np.bincount(labels, self.weights)[labels]
-        return totals
+        return _totals(labels, self.weights)
 
-    def _sums(self, labels: Array, values: Array) -> Array:
-        """Return the weighted sum of each row of `values` over the shots of each label."""
-        matrix = sparse.csr_array((self.weights, (labels, np.arange(len(labels)))))
-        sums: Array = (matrix @ values.T).T
-        return sums
-
-    def errors(self, values: Array, estimator: str = "auto") -> tuple[Array, Array]:
-        """Return the standard error and degrees of freedom of the mean of each row of `values`.
-
-        `values` must be inversely proportional to each shot's calibration factor.
-        """
-        if self.settings.max() == 0:
-            return np.full(len(values), math.inf), np.ones(len(values))
-        strata = self._error_strata
-        cells = self._cells(strata)
-        residuals = values - self._sums(strata, values)[:, strata] / self.total(strata)
-        residuals /= np.sqrt(1 - self.total(cells) / self.total(strata))
-        variance = (self._sums(self.settings, residuals) ** 2).sum(axis=1)
-        squares = np.bincount(self.settings, self.weights) ** 2
-        effective = squares.sum() ** 2 / (squares**2).sum()
-        freedom = max(1.0, effective * (1 - (strata.max() + 1) / (cells.max() + 1)))
-
-        parts = [(variance, freedom)]
-        for calibration in dict.fromkeys(filter(None, self._calibrations)):
-            corrected = np.array([c == calibration for c in self._calibrations])[self._source]
-            factor = calibration.factor(estimator)
-            shift = values @ (self.weights * corrected) * factor.std_error / factor.value
-            parts.append((shift**2, factor.degrees_of_freedom))
-        total = np.sum([part for part, _ in parts], axis=0)
-        # Welch and Satterthwaite's degrees of freedom for a sum of variances.
-        spread = sum((part / np.where(total > 0, total, 1)) ** 2 / dof for part, dof in parts)
-        return np.sqrt(total), 1 / np.where(total > 0, spread, 1 / freedom)
-
-    def median_of_means(self, values: Array, groups: int) -> Array:
-        """Return it for each row. A group holds whole settings, and a part of every stratum."""
-        counts = self.settings_per_stratum()
-        if groups > counts.min():
+    def groups(self, count: int) -> Array:
+        """Return each shot's group. A group holds whole settings, and a part of every stratum."""
+        counts = self.settings_per_stratum
+        if count > counts.min():
             raise ValueError(
-                f"Cannot form {groups} groups from {counts.min()} independent shots or settings"
+                f"Cannot form {count} groups from {counts.min()} independent shots or settings"
                 f"{' per segment' if len(counts) > 1 else ''}. Use fewer groups or more shots."
             )
-        _, first, cells = np.unique(
-            self._cells(self.strata), return_index=True, return_inverse=True
-        )
-        group = np.empty(len(first), dtype=np.int64)
-        order = np.lexsort((first, self.strata[first]))
+        cells = self._cells_of(self.strata)
+        (strata,), order = _of_each(cells, self.strata), pd.unique(cells[blind_order(self.labels)])
+        group = np.empty(len(order), dtype=np.int64)
+        order = order[np.argsort(strata[order], kind="stable")]
         for members in np.split(order, np.cumsum(counts)[:-1]):
-            sizes = len(members) // groups + (np.arange(groups) < len(members) % groups)
-            group[members] = np.repeat(np.arange(groups), sizes)
-        scale = self.total(self.strata) / self.total(self.strata * groups + group[cells])
-        medians: Array = np.median(self._sums(group[cells], values * scale), axis=1)
-        return medians
+            sizes = len(members) // count + (np.arange(count) < len(members) % count)
+            group[members] = np.repeat(np.arange(count), sizes)
+        return group[cells]
 
-    def estimates(
+    def group_weights(self, count: int) -> tuple[Array, Array]:
+        """Return each shot's group, and its weight in the mean of that group."""
+        if getattr(self, "_grouped", (0,))[0] != count:
+            group = self.groups(count)
+            scale = self.total(self.strata) / self.total(self.strata * count + group)
+            self._grouped = count, group, self.weights * scale
+        return self._grouped[1:]
+
+    def median_of_means(self, values: Array, groups: int) -> float:
+        """Return the median of the means of this many groups."""
+        group, weights = self.group_weights(whole_number(groups, "groups"))
+        return float(np.median(np.bincount(group, weights * values)))
+
+    def _cell_sums(self, values: Array) -> Array:
+        sums: Array = self.weights * values
+        return sums if len(self._cell_weights) == len(sums) else np.bincount(self._cells, sums)
+
+    def _residuals(self, sums: Array) -> Array:
+        """Return each setting's contribution to the error, from the sums over the cells."""
+        if len(self._stratum_weights) == 1:
+            means = sums.sum()
+        else:
+            means = np.bincount(self._cell_strata, sums) / self._stratum_weights
+            means = means[self._cell_strata]
+        residuals: Array = self._cell_weights * -means
+        residuals += sums
+        residuals *= self._inflation
+        if len(residuals) == self.setting_count:
+            return residuals
+        return np.bincount(self._cell_settings, residuals)
+
+    def _again(self, recompute: Callable[[], Array]) -> Array:
+        return self._residuals(self._cell_sums(recompute()))
+
+    def own_error(self, kind: str, value: float, size: float, weight: float = 1.0) -> Uncertainty:
+        """Return an error that only the same estimate from the same shots shares."""
+        origin = kind, value, size, int(self._index[0]), len(self.weights)
+        return Uncertainty.single(origin, size, weight=weight)
+
+    def error(
+        self,
+        influence: Array,
+        *,
+        jump: float = math.inf,
+        floor: float = 0.0,
+        recompute: Callable[[], Array] | None = None,
+    ) -> Uncertainty:
+        """Return the error of the weighted mean of `influence`.
+
+        Args:
+            influence: Each shot's value, or for a nonlinear estimate its first-order part. If most
+                shots share one value, shift that to exactly 0. The error then allows for the
+                others being rare.
+            jump: If the settings show no spread, how far one unseen outcome would move the mean.
+            floor: How far an outcome that may have been missed would move it, spread or not.
+            recompute: Returns `influence` again. Many estimates of a long record then hold this,
+                and not a number per setting each.
+        """
+        sums = self._cell_sums(influence)
+        size, mean, count = float(sums @ sums), float(sums.sum()), len(sums)
+        if self.setting_count == 1:
+            return self.own_error("unknown", mean + size, math.inf)
+        residuals = self._residuals(sums)
+        variance = float(residuals @ residuals)
+        if variance <= 1e-24 * float(influence @ influence) / len(influence) / count:
+            return self.own_error("unseen", mean, floor or jump, RARE)
+        self._spare_bytes -= residuals.nbytes
+        lazy = recompute is not None and self._spare_bytes < 0
+        held = functools.partial(self._again, recompute) if recompute and lazy else residuals
+        error = Uncertainty((Spread(self._index, held, variance, self.freedom),))
+        seen = np.count_nonzero(sums != 0)
+        rarity = max(1 - seen / count / _RARE_SHARE, 0)
+        if step := max(floor, math.sqrt(rarity * size / seen)):
+            error += self.own_error("rare", mean, step, RARE)
+        return error
+
+    def mean(
         self,
         values: Array,
-        offsets: Sequence[float],
-        names: Sequence[str],
-        estimator: str = "auto",
+        name: str,
+        *,
+        offset: float = 0.0,
         groups: int | None = None,
-    ) -> list[Estimate]:
-        """Return offset + the average of each row of `values`."""
-        centres = values @ self.weights
-        errors, freedoms = self.errors(values, estimator)
+        extra: Uncertainty | None = None,
+        jump: float = math.inf,
+        floor: float = 0.0,
+        recompute: Callable[[], Array] | None = None,
+    ) -> Estimate:
+        """Return offset + the average of `values`, or the median of the means of `groups`.
+
+        `extra` is any further error, such as a calibration's. The rest is as in `error`.
+        """
+        centre = float(values @ self.weights)
+        error = self.error(values, jump=jump, floor=floor, recompute=recompute)
         if groups is not None:
-            medians = self.median_of_means(values, whole_number(groups, "groups"))
+            median = self.median_of_means(values, groups)
             # For normal group means this is the usual factor √(π/2) on average. For skewed ones
             # it also covers the median's bias.
-            centres, errors = medians, np.hypot(errors, medians - centres)
-        return [
-            Estimate(float(offset + centre), float(error), float(freedom), name)
-            for offset, centre, error, freedom, name in zip(
-                offsets, centres, errors, freedoms, names
-            )
-        ]
+            origin = "median", median, centre
+            error += Uncertainty.single(origin, median - centre, self.freedom)
+            centre = median
+        return estimate_of(offset + centre, error + extra if extra else error, name)
 
 
-def _labels(keys: Array) -> Array:
-    """Renumber keys from 0."""
-    return np.unique(keys, return_inverse=True)[1]
+def _numbered(keys: Array) -> Array:
+    """Renumber keys from 0, in the order in which they first occur."""
+    numbers: Array = pd.factorize(keys)[0]
+    return numbers
+
+
+def _totals(labels: Array, values: Array) -> Array:
+    totals: Array = np.bincount(labels, values)[labels]
+    return totals
+
+
+def _of_each(cells: Array, *labels: Array) -> list[Array]:
+    """Return the label of each cell, for labels that are constant within a cell."""
+    member = np.empty(cells.max() + 1, np.int64)
+    member[cells] = np.arange(len(cells))
+    return [each[member] for each in labels]

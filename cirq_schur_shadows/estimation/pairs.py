@@ -14,49 +14,58 @@ import numpy as np
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._memory import require_memory
 from cirq_schur_shadows.estimation.averaging import Averaging
-from cirq_schur_shadows.estimation.frames import Frames, frame_blocks, overlaps
+from cirq_schur_shadows.estimation.bounds import hidden_step
+from cirq_schur_shadows.estimation.frames import Frames, Framing, overlaps
 from cirq_schur_shadows.inputs.operators import Operator
-from cirq_schur_shadows.records.estimate import Estimate
-from cirq_schur_shadows.records.record import Record
+from cirq_schur_shadows.records.calibration import GAIN
+from cirq_schur_shadows.records.estimate import Estimate, estimate_of
 
 _GRAM_ROWS = 512
 
 
 def squared_estimate(
-    record: Record, operator: Operator, name: str, estimator: str, axes: Sequence[int] | None = None
+    framing: Framing,
+    averaging: Averaging,
+    operator: Operator,
+    name: str,
+    axes: Sequence[int] | None = None,
 ) -> Estimate:
     """Return the estimate of tr(Oρ²), where ρ is reduced to `axes` if they are given."""
-    averaging = Averaging(record)
-    settings = _independent_settings(averaging, name)
-    terms = _Terms(_all_frames(record, estimator, axes, name), operator, averaging.weights)
+    if not has_pairs(averaging):
+        raise ValueError(
+            f"{name} needs pairs of independent shots: at least two settings in every segment, and "
+            f"none shared between segments. The fewest here is "
+            f"{averaging.settings_per_stratum.min()}."
+        )
+    terms = _Terms(all_frames(framing, axes, name), operator, averaging.weights)
     linear = 2 * terms.linear / terms.dimension
     quadratic = _against_other_settings(terms, averaging)
     value = operator.offset / terms.dimension + averaging.weights @ (linear + quadratic)
-    if settings == 2:
-        return Estimate(float(value), math.inf, name=name)
+    if (settings := averaging.setting_count) == 2:
+        return estimate_of(value, averaging.own_error("unknown", value, math.inf), name)
     # With this factor, the error is that of the jackknife over settings.
     influence = linear + 2 * quadratic * (settings - 1) / (settings - 2)
-    (error,), (freedom,) = averaging.errors(influence[None], estimator)
-    return Estimate(float(value), float(error), float(freedom), name)
+    error = averaging.error(influence, floor=hidden_step(averaging, operator))
+    error += framing.corrections.error(GAIN, averaging, linear + 2 * quadratic)
+    return estimate_of(value, error, name)
 
 
-def _independent_settings(averaging: Averaging, name: str) -> int:
-    """Return the number of settings, if each has another in its stratum to pair with."""
-    counts = averaging.settings_per_stratum()
-    if counts.min() < 2 or counts.sum() > averaging.settings.max() + 1:
-        raise ValueError(
-            f"{name} needs pairs of independent shots: at least two settings in every segment, and "
-            f"none shared between segments. The fewest here is {counts.min()}."
-        )
-    return int(counts.sum())
+def has_pairs(averaging: Averaging) -> bool:
+    """Say whether each setting has another in its stratum to pair with."""
+    counts = averaging.settings_per_stratum
+    return bool(counts.min() > 1 and counts.sum() == averaging.setting_count)
 
 
-def _all_frames(record: Record, estimator: str, axes: Sequence[int] | None, name: str) -> Frames:
-    require_memory(6 * record.vectors.nbytes, f"Pairing {len(record)} shots")
-    blocks = list(frame_blocks(record, estimator, axes))
-    if not blocks:
+def all_frames(framing: Framing, axes: Sequence[int] | None, name: str) -> Frames:
+    """Return the frames of every shot at once."""
+    record = framing.record
+    size = math.prod(record.system[axis].dimension for axis in axes or range(len(record.system)))
+    held = record.vectors.nbytes if 4 * size**2 >= record.dimension else 16 * len(record) * size**2
+    require_memory(6 * held, f"Pairing {len(record):,} shots", "Take a slice, or fewer qids.")
+    batches = list(framing.batches(axes))
+    if not batches:
         raise ValueError(f"Every shot failed, so {name} cannot be estimated.")
-    return Frames(*map(np.concatenate, zip(*((b.vectors, b.weights, b.shots) for b in blocks))))
+    return Frames.join(batches)
 
 
 class _Terms:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,14 +11,22 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.offsetbox import AnnotationBbox, DrawingArea
 from matplotlib.patches import Rectangle
+from matplotlib.ticker import MaxNLocator
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._figures import canvas, short_name
+from cirq_schur_shadows.records.blocks import BlockRecord
+from cirq_schur_shadows.records.record import Record
+from cirq_schur_shadows.records.shots import Shots
 from cirq_schur_shadows.schur.partitions import Partition
 
 _MAX_BARS = 10
 _MAX_DRAWN_BOXES = 12
 _DIAGRAM_POINTS = 32.0
+# A histogram whose bars hold less than this share of the shots says too little.
+_MIN_SHOWN_SHARE = 0.8
+# Use a logarithmic axis where the first row is this many times the third.
+_LOG_RATIO = 20
 
 
 def plot_convergence(
@@ -35,25 +43,74 @@ def plot_convergence(
     return axes
 
 
-def plot_partitions(ax: Axes | None, partitions: Sequence[Partition]) -> Axes:
+def plot_record(ax: Axes | None, record: Shots) -> Axes:
+    """Draw the picture of the partitions that suits the record's size."""
+    if isinstance(record, BlockRecord) and len(record.blocks) > 1:
+        return _plot_blocks(ax, record)
+    whole = record.block(0)
+    distinct, counts = np.unique(whole.partitions, axis=0, return_counts=True)
+    commonest = np.sort(counts)[-_MAX_BARS:].sum()
+    many = whole.copies.max() > _MAX_DRAWN_BOXES or commonest < _MIN_SHOWN_SHARE * len(whole)
+    if many and distinct.any():
+        return _plot_rows(ax, whole)
+    partitions = [tuple(filter(None, rows)) for rows in distinct.tolist()]
+    return _plot_partitions(ax, Counter(dict(zip(partitions, counts.tolist()))))
+
+
+def _plot_rows(ax: Axes | None, record: Record) -> Axes:
+    """Draw each row's share of the copies, in the shots that have the most."""
+    sizes = record.partitions.sum(axis=1)
+    shares = record.partitions[sizes == sizes.max()] / sizes.max()
+    shares = shares[:, shares.any(axis=0)]
+    rows = np.arange(1, shares.shape[1] + 1)
+    with canvas(ax) as axes:
+        axes.bar(rows, shares.mean(axis=0), color="C0", label="mean")
+        low, high = np.quantile(shares, [0.05, 0.95], axis=0)
+        axes.vlines(rows, low, high, color="k", linewidth=1, label="90% of shots")
+        if shares[:, 0].mean() > _LOG_RATIO * shares[:, min(2, len(rows) - 1)].mean():
+            axes.set(yscale="log", ylim=(0.1 / sizes.max(), 1.2))
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        axes.set(xlabel="row of the partition", xlim=(0.3, max(len(rows), 3) + 0.7))
+        axes.set_ylabel(f"share of the {sizes.max():,} copies (nears the eigenvalue)")
+        axes.legend()
+    return axes
+
+
+def _plot_blocks(ax: Axes | None, record: BlockRecord) -> Axes:
+    """Stack the share of each partition, for each block."""
+    shares: defaultdict[Partition, Array] = defaultdict(lambda: np.zeros(len(record.blocks)))
+    for block, (table, rows) in enumerate(zip(record.tables, record.rows)):
+        distinct, which = np.unique(table.partitions, axis=0, return_inverse=True)
+        for lengths, count in zip(distinct.tolist(), np.bincount(which.ravel()[rows])):
+            if count:
+                shares[tuple(filter(None, lengths))][block] = count / len(record)
+    with canvas(ax) as axes:
+        bottom = np.zeros(len(record.blocks))
+        for partition in sorted(shares):
+            label = f"({', '.join(map(str, partition))})" if partition else "unread"
+            axes.bar(range(len(bottom)), shares[partition], bottom=bottom, label=label)
+            bottom = bottom + shares[partition]
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.set(xlabel="block", ylabel="fraction of shots")
+        axes.legend(title="partition")
+    return axes
+
+
+def _plot_partitions(ax: Axes | None, counts: Counter[Partition]) -> Axes:
     """Draw the frequencies of the commonest partitions, each above its Young diagram."""
-    counts = Counter(partitions)
     shown = sorted((partition for partition, _ in counts.most_common(_MAX_BARS)), reverse=True)
-    heights: Array = np.array([counts[partition] for partition in shown]) / len(partitions)
+    heights: Array = np.array([counts[partition] for partition in shown]) / counts.total()
     with canvas(ax) as axes:
         axes.bar(range(len(shown)), heights)
         labels = [_caption(partition) for partition in shown]
         axes.set_xticks(range(len(shown)), labels, fontsize="small")
         columns = max(max(partition, default=1) for partition in shown)
         rows = max(max(map(len, shown)), 1)
-        width, height = (min(8.0, _DIAGRAM_POINTS / count) for count in (columns, rows))
-        if columns <= _MAX_DRAWN_BOXES:
-            width = height = min(width, height)
+        side = min(8.0, _DIAGRAM_POINTS / max(columns, rows))
         for position, partition in enumerate(shown):
-            diagram = _young_diagram(partition, width, height, columns <= _MAX_DRAWN_BOXES)
             axes.add_artist(
                 AnnotationBbox(
-                    diagram,
+                    _young_diagram(partition, side),
                     (position, 0),
                     xybox=(0, -6),
                     xycoords=("data", "axes fraction"),
@@ -63,7 +120,7 @@ def plot_partitions(ax: Axes | None, partitions: Sequence[Partition]) -> Axes:
                     pad=0,
                 )
             )
-        axes.tick_params(axis="x", length=0, pad=rows * height + 12)
+        axes.tick_params(axis="x", length=0, pad=rows * side + 12)
         rest = f" (the {len(shown)} commonest of {len(counts)})" if len(counts) > len(shown) else ""
         axes.set(xlabel="partition" + rest, ylabel="fraction of shots")
     return axes
@@ -74,12 +131,11 @@ def _caption(partition: Partition) -> str:
     return textwrap.fill(text, 7, max_lines=4, placeholder=" …", break_long_words=False)
 
 
-def _young_diagram(partition: Partition, width: float, height: float, boxes: bool) -> DrawingArea:
-    """Return the diagram, in points. Without `boxes`, each row is one bar."""
-    area = DrawingArea(width * max(partition, default=0), height * len(partition))
+def _young_diagram(partition: Partition, side: float) -> DrawingArea:
+    """Return the diagram, with boxes of this many points."""
+    area = DrawingArea(side * max(partition, default=0), side * len(partition))
     for row, length in enumerate(partition):
-        cells = [(column, 1) for column in range(length)] if boxes else [(0, length)]
-        for start, span in cells:
-            corner = start * width, (len(partition) - 1 - row) * height
-            area.add_artist(Rectangle(corner, span * width, height, fc="0.9", ec="k", lw=0.6))
+        for column in range(length):
+            corner = column * side, (len(partition) - 1 - row) * side
+            area.add_artist(Rectangle(corner, side, side, fc="0.9", ec="k", lw=0.6))
     return area

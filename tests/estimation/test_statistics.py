@@ -85,10 +85,12 @@ def test_one_shot_one_setting_or_equal_shots_claim_no_error_bar():
         assert (estimate.std_error, *estimate.interval()) == (math.inf, -math.inf, math.inf)
 
 
-def test_merging_weighs_by_copies_and_keeps_settings_apart():
+def test_merging_weighs_by_the_variance_bound_and_keeps_settings_apart():
     small, large = simulated(1, 300, 1), simulated(20, 100, 2)
     parts, merged = [s.estimate(OBSERVABLE) for s in (small, large)], sum([small, large])
-    weights, estimate = np.array([300, 2000]) / 2300, merged.estimate(OBSERVABLE)
+    # E[k]·B/n² + 2/n, with E[k] and B = tr(O²)/‖O‖² taken to the nearest power of 2.
+    weights = np.array([300 / (2 + 2), 100 / (4 * 2 / 400 + 2 / 20)])
+    weights, estimate = weights / weights.sum(), merged.estimate(OBSERVABLE)
     assert (len(merged), merged.total_copies, len(set(merged.settings))) == (400, 2300, 400)
     assert merged.partitions == small.partitions + large.partitions
     assert estimate.value == pytest.approx(weights @ [part.value for part in parts])
@@ -123,7 +125,6 @@ def test_the_spectrum_comes_from_the_better_method():
     np.testing.assert_allclose(small.spectrum(), [*SPECTRUM, 0], atol=0.03)
     assert small.spectrum(method="partitions")[0] > 0.8
     large = css.simulate_shadow(ref.random_state(512, SPECTRUM, 1), 2000, 20, seed=1)
-    np.testing.assert_array_equal(large.spectrum(), large.spectrum(method="partitions"))
     np.testing.assert_allclose(large.spectrum(), np.pad(SPECTRUM, (0, 509)), atol=0.012)
     with pytest.raises(ValueError, match="3 or more copies"):
         small.third_moment()

@@ -1,0 +1,80 @@
+"""What can be asked of a record, whatever kind it is."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Sequence
+from typing import Generic, Self, TypeVar
+
+import cirq
+
+from cirq_schur_shadows._checks import Array
+from cirq_schur_shadows.estimation.averaging import Averaging
+from cirq_schur_shadows.inputs.operators import Operator, local_operator
+from cirq_schur_shadows.records.estimate import Estimate
+from cirq_schur_shadows.records.shots import Shots
+
+Kind = TypeVar("Kind", bound=Shots, covariant=True)
+
+
+class Estimator(abc.ABC, Generic[Kind]):
+    """Answers questions about the state from one record. Its arguments are checked already.
+
+    `axes` are positions in the system, in the order asked for. An `estimator` is "auto", "rows" or
+    "orthogonal". What a record cannot answer raises a `ValueError` that says why.
+    """
+
+    def __init__(self, record: Kind) -> None:
+        self.record = record
+
+    def take(self, shots: Array) -> Self:
+        """Return the estimator of the shots at these positions."""
+        return type(self)(self.record.take(shots))
+
+    def averaging(self) -> Averaging:
+        """Return the weights of the shots in `matrix`."""
+        return Averaging(self.record)
+
+    @abc.abstractmethod
+    def samples(self, operator: Operator, estimator: str) -> Array:
+        """Return each shot's estimate of tr(Oρ)."""
+
+    @abc.abstractmethod
+    def estimates(
+        self,
+        operators: Sequence[Operator],
+        names: Sequence[str],
+        estimator: str = "auto",
+        groups: int | None = None,
+    ) -> list[Estimate]:
+        """Return the estimate of tr(Oρ) for each operator."""
+
+    def estimates_of_parts(
+        self, operator: Operator, name: str, estimator: str, parts: Sequence[Array]
+    ) -> list[Estimate]:
+        """Return the estimate of tr(Oρ) from the shots at each array of positions."""
+        return [self.take(shots).estimates([operator], [name], estimator)[0] for shots in parts]
+
+    @abc.abstractmethod
+    def matrix(self, axes: Sequence[int], estimator: str = "auto") -> Array:
+        """Return the unbiased density matrix of the qids at `axes`."""
+
+    @abc.abstractmethod
+    def moment(self, power: int, axes: Sequence[int], name: str) -> Estimate:
+        """Return tr ρᵖ of the qids at `axes`, for p from 2 to 4."""
+
+    @abc.abstractmethod
+    def power(self, operator: Operator, power: int, name: str) -> Estimate:
+        """Return tr(Oρᵖ), for p from 2 to 4, by a method that does not depend on O."""
+
+    def squared(self, operator: Operator, name: str, estimator: str) -> Estimate:
+        """Return tr(Oρ²), from pairs of shots where the record has that choice."""
+        return self.power(operator, 2, name)
+
+    def against(
+        self, axes: Sequence[int], other: Estimator[Shots], other_axes: Sequence[int]
+    ) -> Estimate:
+        """Return tr(ρσ) on `axes`, as if the other's estimate of σ were exact."""
+        shape = cirq.qid_shape(self.record.system)
+        operator = local_operator([(other.matrix(other_axes), axes)], shape)
+        return self.estimates([operator], ["overlap"])[0]

@@ -1,0 +1,14 @@
+"""The estimator that fits a record."""
+
+from __future__ import annotations
+
+from cirq_schur_shadows.estimation.base import Estimator
+from cirq_schur_shadows.estimation.whole import WholeEstimator
+from cirq_schur_shadows.records.shots import Shots
+
+
+def estimator_of(record: Shots) -> Estimator[Shots]:
+    """Return the estimator of `record`."""
+    if len(record.blocks) > 1:
+        raise ValueError("This shadow has several blocks. Estimate from shadow.block(index).")
+    return WholeEstimator(record.block(0))

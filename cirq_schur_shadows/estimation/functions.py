@@ -1,0 +1,110 @@
+"""Any real function f of a small reduced density matrix.
+
+f sees the nearest true state to the unbiased matrix M. The shots are split into groups, and their
+deviations, under random signs, imitate the noise in M. The mean change of f under that noise
+estimates its bias, which is taken off. The gradient of f is an observable, whose error carries the
+correlation with other estimates. What the gradient misses, and the size of the bias, are added.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import cirq
+import numpy as np
+
+from cirq_schur_shadows._checks import Array
+from cirq_schur_shadows._memory import SizeError
+from cirq_schur_shadows.estimation.averaging import Averaging
+from cirq_schur_shadows.estimation.base import Estimator
+from cirq_schur_shadows.estimation.linear import nearest_state
+from cirq_schur_shadows.inputs.operators import local_operator
+from cirq_schur_shadows.povm.streams import stable_labels
+from cirq_schur_shadows.records.estimate import Estimate, estimate_of
+from cirq_schur_shadows.records.shots import Shots
+
+# The gradient takes 2·size² calls of the function, and as many diagonalizations.
+MAX_SIZE = 64
+
+_GROUPS = 32
+_RESAMPLES = 64
+# Where f is flat, as a negativity is among separable states, look this many errors away.
+_FAR = 3.0
+
+Function = Callable[[Array], Any]
+
+
+def function_estimate(
+    estimator: Estimator[Shots], function: Function, axes: Sequence[int], name: str
+) -> Estimate:
+    """Return the estimate of `function` of the state of the qids at `axes`."""
+    shape = cirq.qid_shape(estimator.record.system)
+    if (size := math.prod(shape[axis] for axis in axes)) > MAX_SIZE:
+        raise SizeError(
+            f"estimate_function takes reduced states of dimension {MAX_SIZE} at most, but these "
+            f"qids have {size}. Ask for fewer qids, or use purity or renyi_entropy."
+        )
+
+    def at(matrix: Array) -> float:
+        return _checked(function(nearest_state(matrix)))
+
+    averaging, matrix = estimator.averaging(), estimator.matrix(axes)
+    plain = at(matrix)
+    noises = _imitated_noise(estimator, averaging, axes)
+    if not noises.any():
+        return estimate_of(plain, averaging.own_error("unknown", plain, math.inf), name)
+    changes = np.array([at(matrix + noise) for noise in noises]) - plain
+    if not changes.any():
+        changes = np.array([at(matrix + _FAR * noise) - plain for noise in noises]) / _FAR
+    gradient = _gradient(at, matrix, math.sqrt(np.mean(np.abs(noises) ** 2)))
+    (linear,) = estimator.estimates([local_operator([(gradient, axes)], shape)], [name])
+    missed = changes - np.einsum("ab,rba->r", gradient, noises).real
+    # The mean square holds both the variance that is not linear and the squared bias.
+    rest = averaging.own_error("function", plain, math.sqrt(np.mean(missed**2)))
+    return estimate_of(plain - changes.mean(), linear._error + rest, name)
+
+
+def _checked(result: Any) -> float:
+    array = np.asarray(result)
+    if array.size != 1 or array.dtype.kind not in "biufc":
+        raise TypeError(f"function must return one real number, but returned {result!r}.")
+    number = complex(array.item())
+    if not math.isfinite(abs(number)) or abs(number.imag) > 1e-7 * max(abs(number), 1):
+        raise ValueError(
+            f"function must return a finite real number, but returned {result}. It is given true "
+            "density matrices, whose eigenvalues may be 0, or below it by rounding: clip them."
+        )
+    return number.real
+
+
+def _imitated_noise(
+    estimator: Estimator[Shots], averaging: Averaging, axes: Sequence[int]
+) -> Array:
+    """Return matrices with about the covariance of the estimated one, in opposite pairs."""
+    count = min(_GROUPS, int(averaging.settings_per_stratum.min()))
+    if count < 2:
+        return np.zeros(1)
+    group = averaging.groups(count)
+    parts = np.array(
+        [estimator.take(np.flatnonzero(group == g)).matrix(axes) for g in range(count)]
+    )
+    shares = np.bincount(group, averaging.weights)
+    deviations = parts - np.tensordot(shares, parts, 1)
+    deviations[np.abs(deviations) < 1e-13] = 0
+    signs = 1 - 2 * (stable_labels(0, _RESAMPLES * count) % 2).reshape(_RESAMPLES, count)
+    noises = np.tensordot(signs * shares / np.sqrt(1 - shares), deviations, 1)
+    return np.concatenate([noises, -noises])
+
+
+def _gradient(at: Callable[[Array], float], matrix: Array, step: float) -> Array:
+    """Return the Hermitian G with f(M + N) ≈ f(M) + tr(GN), over steps the size of the noise."""
+    gradient = np.zeros_like(matrix)
+    for row, column in np.ndindex(matrix.shape):
+        unit = np.zeros_like(matrix)
+        unit[row, column] = 1 if row <= column else 1j
+        unit += unit.conj().T
+        unit /= np.linalg.norm(unit)
+        gradient += unit * (at(matrix + step * unit) - at(matrix - step * unit)) / (2 * step)
+    return gradient

@@ -1,0 +1,146 @@
+"""The eigenvalues of the state.
+
+Two estimates are at hand, and both are biased. The mean of λ/n is too uneven unless n is large.
+The eigenvalues of the estimated matrix are spread by its noise unless there are many shots. The
+purity has no bias, so it tells how far each is off, and each is stretched until its purity agrees.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import optimize
+
+from cirq_schur_shadows._checks import Array
+from cirq_schur_shadows._warnings import warn_user
+from cirq_schur_shadows.estimation import bounds
+from cirq_schur_shadows.estimation.averaging import Averaging
+from cirq_schur_shadows.estimation.base import Estimator
+from cirq_schur_shadows.estimation.linear import nearest_probabilities
+from cirq_schur_shadows.estimation.powers import partition_obstacle
+from cirq_schur_shadows.records.estimate import Estimate
+from cirq_schur_shadows.records.record import Record, pad_rows
+from cirq_schur_shadows.records.shots import Shots
+
+METHODS = "auto", "partitions", "matrix"
+
+# Above this dimension, "auto" builds the matrix only if the partitions say nothing.
+_MAX_DIMENSION = 2**11
+# Warn if an eigenvalue may be off by more than this share of the largest.
+_VAGUE = 0.25
+
+
+def spectrum(estimator: Estimator[Shots], method: str) -> Array:
+    """Return the d eigenvalues, in descending order."""
+    record = estimator.record
+    if method == "matrix":
+        return nearest_probabilities(_eigenvalues(estimator))
+    if not isinstance(record, Record):
+        if method == "partitions":
+            raise ValueError(
+                "Each block has a partition of its own, and the system has none. Use "
+                'method="matrix", or the spectrum of shadow.block(index).'
+            )
+    elif method == "partitions":
+        return _mean_partition(record, _largest_shots(record, 1))
+    return _best(estimator)
+
+
+def _eigenvalues(estimator: Estimator[Shots]) -> Array:
+    return np.linalg.eigvalsh(estimator.matrix(range(len(estimator.record.system))))[::-1]
+
+
+def _obstacles(record: Record, copies: int) -> list[str]:
+    uncorrected = "a calibration does not correct λ/n"
+    return [uncorrected if s.calibration else partition_obstacle(s, copies) for s in record.sources]
+
+
+def _largest_shots(record: Record, copies: int) -> Array:
+    """Return the shots with the most copies. Smaller ones would add more bias than they help."""
+    obstacles = _obstacles(record, copies)
+    if all(obstacles):
+        raise ValueError(f"Cannot estimate the spectrum from the partitions: {obstacles[0]}.")
+    sizes = record.partitions.sum(axis=1) * record.per_shot([not each for each in obstacles])
+    return np.flatnonzero(sizes == sizes.max(initial=1))
+
+
+def _mean_partition(record: Record, shots: Array) -> Array:
+    fractions = record.partitions[shots] / record.copies[shots, None]
+    mean = Averaging(record, shots=shots).weights @ fractions
+    padded: Array = pad_rows(mean[None, : record.dimension], record.dimension)[0]
+    return padded
+
+
+def _best(estimator: Estimator[Shots]) -> Array:
+    """Return the stretched estimate with the smaller error, and warn if even that is large."""
+    record = estimator.record
+    purity, options = _purity(estimator), []
+    if isinstance(record, Record) and not all(_obstacles(record, 2)):
+        options.append(_from_partitions(record, purity))
+    if not options or record.dimension <= _MAX_DIMENSION:
+        options.append(_from_matrix(estimator, purity))
+    error, values = min(options, key=lambda option: option[0])
+    if error > _VAGUE * values[0]:
+        warn_user(
+            f"These shots cannot resolve the spectrum: its largest value, {values[0]:.2g}, may be "
+            f"off by {min(error, 1):.1g}. Take more shots or more copies per shot, or use purity "
+            "and moment, which are unbiased."
+        )
+    return values
+
+
+def _purity(estimator: Estimator[Shots]) -> Estimate:
+    record = estimator.record
+    try:
+        return estimator.moment(2, range(len(record.system)), "purity")
+    except ValueError:
+        # Too few settings to pair, or too many shots to hold.
+        return Estimate(1.0, math.inf)
+
+
+def _from_partitions(record: Record, purity: Estimate) -> tuple[float, Array]:
+    """The mean of λ/n majorizes the spectrum, so its excess purity bounds its squared error."""
+    shots = _largest_shots(record, 2)
+    mean, copies = _mean_partition(record, shots), float(record.copies[shots[0]])
+    rows = np.count_nonzero(record.partitions[shots], axis=1).mean()
+    excess = max(float(mean @ mean) - purity.value, 0.0)
+    sampling = (1 - float(mean @ mean) + 1 / len(shots)) / (copies * len(shots))
+    bias = min(excess, rows / copies) if math.isfinite(purity.std_error) else rows / copies
+    return math.sqrt(bias / 2 + sampling), _stretched(mean, purity)
+
+
+def _from_matrix(estimator: Estimator[Shots], purity: Estimate) -> tuple[float, Array]:
+    """Noise of Frobenius norm σ√d moves an eigenvalue by up to 2σ, and a large one by σ²/value."""
+    record, values = estimator.record, _eigenvalues(estimator)
+    if isinstance(record, Record):
+        noise = bounds.mean_variance(record, record.dimension)
+    else:
+        noise = max(float(values @ values) - purity.value, 0.0) / record.dimension
+    stretched = _stretched(values, purity)
+    spread = math.sqrt(noise)
+    if not math.isfinite(purity.std_error):
+        return math.inf, stretched
+    return min(2 * spread, noise / stretched[0] + spread / 2), stretched
+
+
+def _stretched(values: Array, purity: Estimate) -> Array:
+    """Return the probabilities nearest to `values` whose purity is within one error of `purity`.
+
+    They are the nearest probabilities to a multiple of `values`, and their purity grows with it.
+    """
+
+    def probabilities(log_scale: float) -> Array:
+        return nearest_probabilities(values * math.exp(log_scale))
+
+    def found(log_scale: float) -> float:
+        return float(np.square(probabilities(log_scale)).sum())
+
+    floor = max(purity.value, 1 / len(values))
+    target = min(max(found(0), min(floor, 1) - purity.std_error), floor + purity.std_error)
+    if target == found(0):
+        return values if values[-1] >= 0 else probabilities(0)
+    limit = math.copysign(12, target - found(0))
+    if (found(limit) - target) * limit <= 0:
+        return probabilities(limit)
+    return probabilities(optimize.brentq(lambda scale: found(scale) - target, 0, limit))

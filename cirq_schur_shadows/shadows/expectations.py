@@ -1,0 +1,165 @@
+"""The questions to a shadow that are linear in the state."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from cirq_schur_shadows._checks import Array, one_of
+from cirq_schur_shadows.estimation.convergence import running_estimates
+from cirq_schur_shadows.estimation.frames import ESTIMATORS
+from cirq_schur_shadows.estimation.linear import nearest_state
+from cirq_schur_shadows.inputs.observables import (
+    Observable,
+    observable_name,
+    read_observable,
+    read_observables,
+    read_target,
+)
+from cirq_schur_shadows.inputs.system import Qids
+from cirq_schur_shadows.records.estimate import Estimate, Estimates
+from cirq_schur_shadows.shadows import plots
+from cirq_schur_shadows.shadows.contents import Contents
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def checked_estimator(estimator: str) -> str:
+    """Return `estimator`, if it names one."""
+    return one_of(estimator, "estimator", ESTIMATORS)
+
+
+class Expectations(Contents):
+    """The part of `Shadow` that estimates observables and matrices."""
+
+    def estimate(
+        self, observable: Observable, *, estimator: str = "auto", groups: int | None = None
+    ) -> Estimate:
+        """Estimate tr(Oρ).
+
+        Args:
+            observable: A Pauli or projector string or sum, a Hermitian gate operation, a
+                `LocalObservable`, OpenFermion's ``QubitOperator``, or a dense, sparse or
+                ``LinearOperator`` matrix on `system`.
+            estimator: "rows" (the paper's), "orthogonal" (less variance), or "auto": the
+                orthogonal one wherever it is unbiased.
+            groups: If given, return the median of this many means, each over whole settings.
+
+        Returns:
+            The value, with its error.
+
+        Raises:
+            ValueError: The observable is not Hermitian or not on `system`, the estimator is biased
+                on these shots, or there are fewer settings than `groups`.
+            TypeError: It is not an observable.
+        """
+        return self.estimate_many([observable], estimator=estimator, groups=groups)[0]
+
+    def estimate_many(
+        self,
+        observables: Iterable[Observable] | Mapping[str, Observable],
+        *,
+        estimator: str = "auto",
+        groups: int | None = None,
+    ) -> Estimates:
+        """Estimate several observables in one pass.
+
+        Args:
+            observables: Each as in `estimate`. The keys of a mapping name them. A bare
+                ``PauliSum`` or ``QubitOperator`` gives one estimate per term.
+            estimator: As in `estimate`.
+            groups: As in `estimate`.
+
+        Returns:
+            One `Estimate` for each, in order.
+
+        Raises:
+            ValueError: As in `estimate`.
+        """
+        names, operators = read_observables(observables, self.system)
+        estimator = checked_estimator(estimator)
+        return Estimates(self._estimator.estimates(operators, names, estimator, groups))
+
+    def samples(self, observable: Observable, *, estimator: str = "auto") -> Array:
+        """Return each shot's estimate of tr(Oρ), in the order in which the shots are stored.
+
+        Args:
+            observable: As in `estimate`.
+            estimator: As in `estimate`.
+
+        Returns:
+            One number per shot. Their mean is `estimate`, unless a merge or a population weighs
+            them unevenly. A sampler may have sorted them.
+
+        Raises:
+            ValueError: As in `estimate`, or no single shot estimates the observable.
+        """
+        operator = read_observable(observable, self.system)
+        return self._estimator.samples(operator, checked_estimator(estimator))
+
+    def fidelity(
+        self, target: Any, *, estimator: str = "auto", groups: int | None = None
+    ) -> Estimate:
+        """Estimate ``⟨φ|ρ|φ⟩`` for a pure state φ.
+
+        Args:
+            target: φ, as a vector or as a circuit on the system.
+            estimator: As in `estimate`.
+            groups: As in `estimate`.
+
+        Returns:
+            The fidelity, with its error. It is not clipped to lie between 0 and 1.
+
+        Raises:
+            ValueError: The target is mixed, not normalized, or of another size.
+        """
+        operator, estimator = read_target(target, self.system), checked_estimator(estimator)
+        return self._estimator.estimates([operator], ["fidelity"], estimator, groups)[0]
+
+    def density_matrix(
+        self, qids: Qids | None = None, *, physical: bool = False, estimator: str = "auto"
+    ) -> Array:
+        """Estimate ρ, or a reduced state.
+
+        Args:
+            qids: Return the reduced state of these, in this order. Default: the system.
+            physical: Return the nearest true density matrix instead. It is biased.
+            estimator: As in `estimate`.
+
+        Returns:
+            A Hermitian matrix of trace 1. It is unbiased, and may have negative eigenvalues.
+
+        Raises:
+            SizeError: The matrix does not fit in memory.
+            ValueError: A qid is outside the system.
+        """
+        matrix = self._estimator.matrix(self._axes(qids), checked_estimator(estimator))
+        return nearest_state(matrix) if physical else matrix
+
+    def plot_convergence(
+        self,
+        observable: Observable,
+        ax: Axes | None = None,
+        *,
+        estimator: str = "auto",
+        confidence: float = 0.95,
+    ) -> Axes:
+        """Draw the estimate and its interval from the first settings, against their shots.
+
+        Args:
+            observable: As in `estimate`.
+            ax: Where to draw. Default: a new figure.
+            estimator: As in `estimate`.
+            confidence: That of each interval.
+
+        Returns:
+            The axes.
+
+        Raises:
+            ValueError: As in `estimate`.
+        """
+        operator, name = read_observable(observable, self.system), observable_name(observable)
+        found = running_estimates(self._estimator, operator, name, checked_estimator(estimator))
+        table = Estimates(found.values()).to_dataframe(confidence)
+        return plots.plot_convergence(ax, list(found), table, f"{100 * confidence:g}% interval")

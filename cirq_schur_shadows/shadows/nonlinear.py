@@ -1,0 +1,214 @@
+"""The questions to a shadow that are not linear in the state."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from cirq_schur_shadows._checks import Array, one_of, whole_number
+from cirq_schur_shadows.estimation import distillation, entropy, functions, overlap, spectrum
+from cirq_schur_shadows.inputs.observables import Observable, observable_name, read_observable
+from cirq_schur_shadows.inputs.system import Qids, require_same_system, system_dimension
+from cirq_schur_shadows.records.estimate import Estimate
+from cirq_schur_shadows.shadows.contents import Contents
+from cirq_schur_shadows.shadows.expectations import Expectations, checked_estimator
+
+_POWERS = {1: "ρ", 2: "ρ²", 3: "ρ³", 4: "ρ⁴"}
+
+
+def _checked_power(power: int) -> int:
+    if (checked := whole_number(power, "power")) not in _POWERS:
+        raise ValueError(f"power must be from 1 to {len(_POWERS)}, but got {power}.")
+    return checked
+
+
+def _trace_name(observable: Observable, power: int) -> str:
+    name = observable_name(observable)
+    return f"tr({f'({name})' if ' + ' in name or ' - ' in name else name} {_POWERS[power]})"
+
+
+class Nonlinear(Expectations):
+    """The part of `Shadow` that estimates powers and other functions of the state."""
+
+    def purity(self, qids: Qids | None = None) -> Estimate:
+        """Estimate tr ρ² without bias.
+
+        It comes from the partitions where they describe those qids, with a variance that does not
+        grow with the dimension. Otherwise it comes from pairs of shots.
+
+        Args:
+            qids: The subsystem. Default: the system.
+
+        Returns:
+            The purity, with its error. Noise can take it below 0 or above 1.
+
+        Raises:
+            ValueError: A qid is outside the system, or there are too few settings to pair.
+        """
+        return self._estimator.moment(2, self._axes(qids), "purity")
+
+    def moment(self, power: int) -> Estimate:
+        """Estimate tr ρᵖ without bias.
+
+        Args:
+            power: p, from 1 to 4. Above 2 it needs shots of at least p identical copies.
+
+        Returns:
+            The moment, with its error.
+
+        Raises:
+            ValueError: No shot's partition gives this power.
+        """
+        if (power := _checked_power(power)) == 1:
+            return self.estimate(1).named("tr ρ")
+        return self._estimator.moment(power, self._axes(None), f"tr {_POWERS[power]}")
+
+    def third_moment(self) -> Estimate:
+        """Return ``moment(3)``."""
+        return self.moment(3)
+
+    def renyi_entropy(self, qids: Qids | None = None, *, base: float = math.e) -> Estimate:
+        """Estimate the Rényi-2 entropy, −log `purity`.
+
+        Args:
+            qids: The subsystem. Default: the system.
+            base: That of the logarithm.
+
+        Returns:
+            The entropy, with its error. If the purity comes out at or below 0, this warns and
+            returns a lower bound: it prints with ≥, its error is infinite, and its interval
+            reaches up to the largest possible entropy.
+
+        Raises:
+            ValueError: As in `purity`, or `base` is not above 1.
+        """
+        chosen = [self.system[axis] for axis in self._axes(qids)]
+        return entropy.renyi_entropy(self.purity(chosen), system_dimension(chosen), base)
+
+    def estimate_squared(self, observable: Observable, *, estimator: str = "auto") -> Estimate:
+        """Estimate tr(Oρ²) without bias, from all pairs of shots of different settings.
+
+        `estimate_power` also considers each shot alone, which is better in high dimensions.
+
+        Args:
+            observable: As in `estimate`.
+            estimator: As in `estimate`.
+
+        Returns:
+            The value, with its error.
+
+        Raises:
+            ValueError: As in `estimate`, or there are too few settings to pair.
+        """
+        operator, name = read_observable(observable, self.system), _trace_name(observable, 2)
+        return self._estimator.squared(operator, name, checked_estimator(estimator))
+
+    def estimate_power(self, observable: Observable, power: int) -> Estimate:
+        """Estimate tr(Oρᵖ) without bias.
+
+        Args:
+            observable: As in `estimate`.
+            power: p, from 1 to 4. Above 2 it needs shots of at least p identical copies. For 2,
+                the numbers of shots, copies and dimensions choose between those and pairs.
+
+        Returns:
+            The value, with its error.
+
+        Raises:
+            ValueError: As in `estimate`, or these shots have no unbiased estimator of this power.
+        """
+        if (power := _checked_power(power)) == 1:
+            return self.estimate(observable)
+        operator = read_observable(observable, self.system)
+        return self._estimator.power(operator, power, _trace_name(observable, power))
+
+    def distilled(self, observable: Observable, power: int = 2) -> Estimate:
+        """Estimate tr(Oρᵖ)/tr ρᵖ, which nears the value in the state's leading eigenvector.
+
+        Args:
+            observable: As in `estimate`.
+            power: As in `estimate_power`.
+
+        Returns:
+            The ratio, with its error. Its bias falls as 1/shots. If the denominator may be 0, this
+            warns, and the error is unknown.
+
+        Raises:
+            ValueError: As in `estimate_power`.
+        """
+        if (power := _checked_power(power)) == 1:
+            return self.estimate(observable)
+        operator = read_observable(observable, self.system)
+        name = f"{observable_name(observable)}, distilled to {_POWERS[power]}"
+        return distillation.distilled(self._estimator, operator, power, name)
+
+    def overlap(self, other: Contents, qids: Qids | None = None) -> Estimate:
+        """Estimate tr(ρσ) without bias, from every pair of one shot here and one of `other`.
+
+        Args:
+            other: The shadow of σ. Its copies and blocks may differ, and its seed may be the same.
+            qids: Compare the reduced states of these, which both must have. Default: the system.
+
+        Returns:
+            The overlap, with its error.
+
+        Raises:
+            TypeError: `other` is not a shadow.
+            ValueError: The systems differ, or a qid is outside one.
+            SizeError: The reduced states do not fit in memory.
+        """
+        if not isinstance(other, Contents):
+            raise TypeError(
+                f"other must be a Shadow, but got a {type(other).__name__}. For a known state, "
+                "use fidelity, or estimate with its density matrix."
+            )
+        if qids is None and set(self.system) != set(other.system):
+            require_same_system(self.system, other.system, "The other shadow")
+        axes = self._axes(qids)
+        other_axes = other._axes([self.system[axis] for axis in axes])
+        return overlap.overlap(self._estimator, axes, other._estimator, other_axes)
+
+    def estimate_function(
+        self, function: Callable[[Array], Any], qids: Qids | None = None
+    ) -> Estimate:
+        """Estimate any real function of a reduced state, such as its von Neumann entropy.
+
+        The bias is reduced, not removed, and the error includes its estimated size. It needs
+        many more shots than the reduced state has entries.
+
+        Args:
+            function: Takes a true density matrix, which may be singular, and returns a real
+                number. It is called about 2·D² + 130 times for a state of dimension D.
+            qids: The subsystem, in the order of the matrix. Default: the system.
+
+        Returns:
+            The value, with its error.
+
+        Raises:
+            SizeError: The reduced state has a dimension above 64.
+            TypeError: `function` is not callable, or returns no number.
+            ValueError: It returns NaN, an infinity or a complex number.
+        """
+        if not callable(function):
+            raise TypeError(f"function must be callable, but got a {type(function).__name__}.")
+        name = getattr(function, "__name__", "function").replace("<lambda>", "function")
+        return functions.function_estimate(self._estimator, function, self._axes(qids), name)
+
+    def spectrum(self, *, method: str = "auto") -> Array:
+        """Estimate the eigenvalues. Every method is biased.
+
+        Args:
+            method: "partitions" is the mean of λ/n, whose bias shrinks with the copies per shot.
+                "matrix" takes the physical `density_matrix`, whose bias shrinks with the shots.
+                "auto" takes the better one, stretches it to agree with the unbiased `purity`, and
+                warns if the shots cannot resolve the spectrum.
+
+        Returns:
+            The d eigenvalues, in descending order.
+
+        Raises:
+            ValueError: "partitions" was asked of a population, of blocks or of calibrated shots.
+            SizeError: The matrix does not fit in memory.
+        """
+        return spectrum.spectrum(self._estimator, one_of(method, "method", spectrum.METHODS))
