@@ -20,6 +20,9 @@ from cirq_schur_shadows.simulation.interruptible import interruptibly
 Eigen: TypeAlias = tuple[Array, Array]
 Tick: TypeAlias = Callable[[], object]
 
+DOUBLE_ROUNDING = 32 * float(np.finfo(np.float64).eps)
+# Long products are taken in slices of this many multiplications, between which Ctrl-C is seen.
+_SLICE_WORK = 2**31
 _SKETCH_RANK = 48
 _SMALL_DIMENSION = 8 * _SKETCH_RANK
 
@@ -30,6 +33,11 @@ def factor_eigen(factor: Array, tick: Tick) -> Eigen:
         norm = np.linalg.norm(factor)
         factor /= norm
         return np.array([norm**2]), factor
+    if len(factor) > (dimension := factor.shape[1]):
+        matrix = np.zeros((dimension, dimension), np.complex128)
+        for rows in np.array_split(factor, 1 + factor.size * dimension // _SLICE_WORK):
+            matrix += rows.T @ rows.conj()
+        return matrix_eigen(matrix, DOUBLE_ROUNDING, tick)
     require_memory(4 * factor.nbytes, f"Diagonalizing a mixture of {len(factor):,} vectors")
     call = functools.partial(np.linalg.svd, factor.T, full_matrices=False)
     vectors, singular, _ = interruptibly(call, 4 * factor.size * min(factor.shape), tick)

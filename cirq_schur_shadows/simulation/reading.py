@@ -17,14 +17,13 @@ from cirq_schur_shadows._memory import require_memory
 from cirq_schur_shadows._progress import StepReport
 from cirq_schur_shadows.inputs.preparation import Preparation
 from cirq_schur_shadows.inputs.system import Qids, System, checked_qids, system_dimension
-from cirq_schur_shadows.simulation.eigen import factor_eigen, matrix_eigen
+from cirq_schur_shadows.simulation.eigen import DOUBLE_ROUNDING, factor_eigen, matrix_eigen
 from cirq_schur_shadows.simulation.evolution import evolve
 from cirq_schur_shadows.simulation.schedule import scheduled
 from cirq_schur_shadows.simulation.state import State
 
 # Negative eigenvalues and asymmetry up to this are a single-precision simulator's rounding.
 _MATRIX_TOLERANCE = 1e-5
-_DOUBLE_ROUNDING = 32 * float(np.finfo(np.float64).eps)
 _SINGLE_ROUNDING = 2 * float(np.finfo(np.float32).eps)
 _STRIP = 64
 
@@ -45,7 +44,7 @@ def read_state(state: Any, system: Qids | None) -> PendingState:
     single = getattr(state, "dtype", None) in (np.complex64, np.float32)
     array, is_factor = _read_array(state)
     qids = _system_of(array.shape[1], system)
-    rounding = _SINGLE_ROUNDING if single and not is_factor else _DOUBLE_ROUNDING
+    rounding = _SINGLE_ROUNDING if single and not is_factor else DOUBLE_ROUNDING
     return PendingState(qids, functools.partial(_diagonalized, qids, array, is_factor, rounding, 0))
 
 
@@ -61,7 +60,7 @@ def reduced_state(state: State, system: Qids | None) -> PendingState:
         )
     return PendingState(
         qids,
-        lambda report: _diagonalized(qids, state.factor(qids), True, _DOUBLE_ROUNDING, 0, report),
+        lambda report: _diagonalized(qids, state.factor(qids), True, DOUBLE_ROUNDING, 0, report),
     )
 
 
@@ -70,7 +69,7 @@ def _evolved(preparation: Preparation, report: StepReport) -> State:
     operations = scheduled(preparation.circuits[0], system)
     steps = len(operations)
     array, is_factor = evolve(operations, system, lambda done: report("evolving", done, steps + 1))
-    return _diagonalized(system, array, is_factor, _DOUBLE_ROUNDING, steps, report)
+    return _diagonalized(system, array, is_factor, DOUBLE_ROUNDING, steps, report)
 
 
 def _diagonalized(
@@ -142,7 +141,7 @@ def _is_weighted_vector(item: Any) -> bool:
 
 def _mixture_factor(pairs: Any) -> Array:
     probabilities = finite_array([probability for probability, _ in pairs], "The probabilities")
-    if probabilities.imag.any() or (probabilities.real < -_DOUBLE_ROUNDING).any():
+    if probabilities.imag.any() or (probabilities.real < -DOUBLE_ROUNDING).any():
         raise ValueError("The mixture has a negative or complex probability.")
     require_unit_total(probabilities.real.sum(), "The sum of the mixture's probabilities")
     vectors = [unit_vector(v, f"The mixture's vector {n}") for n, (_, v) in enumerate(pairs)]
