@@ -18,14 +18,18 @@ import sympy
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.synthesis import gf2
-from cirq_schur_shadows.synthesis.one_qubit import CLIFFORDS, matrix_of, phased_xz
+from cirq_schur_shadows.synthesis.one_qubit import (
+    CLIFFORDS,
+    apply_layer,
+    haar_layer,
+    matrix_of,
+    phased_xz,
+)
 from cirq_schur_shadows.synthesis.shears import basis_shear, clifford_shears
 from cirq_schur_shadows.synthesis.twirls import Twirl
 
 # The exponents of Y^(−½), which takes X to Z.
 _QUARTER_TURN = (0.5, 0.0, -0.5)
-# A layer of one-qubit gates is applied as matrices on this many qubits.
-_CHUNK = 5
 
 
 class _StagedTwirl(Twirl):
@@ -72,10 +76,10 @@ class _StagedTwirl(Twirl):
         rows = vectors.reshape(-1, 2**self._width)
         destinations = self._combined(self._linear_map)
         for names in reversed(self._stages):
-            rows = _undo_layer([matrix_of(*_QUARTER_TURN)] * self._width, rows)
+            rows = apply_layer([matrix_of(*_QUARTER_TURN).conj().T] * self._width, rows)
             rows = rows.take(destinations, axis=1) * self._phases(names, values).conj()
-        layer = [matrix_of(*(values[name] for name in gate)) for gate in self._layer]
-        return _undo_layer(layer, rows).reshape(vectors.shape)
+        layer = [matrix_of(*(values[name] for name in gate)).conj().T for gate in self._layer]
+        return apply_layer(layer, rows).reshape(vectors.shape)
 
     @functools.cached_property
     def _linear_map(self) -> Array:
@@ -102,7 +106,7 @@ class _StagedTwirl(Twirl):
         spectrum = np.zeros((1, 2**self._width))
         for place, name in names.items():
             spectrum[0, cirq.big_endian_bits_to_int(self._parities[place])] = values[name]
-        walsh = _undo_layer([np.array([[1.0, 1.0], [1.0, -1.0]])] * self._width, spectrum)
+        walsh = apply_layer([np.array([[1.0, 1.0], [1.0, -1.0]])] * self._width, spectrum)
         phases: Array = np.exp(0.5j * np.pi * (spectrum.sum() - walsh))
         return phases
 
@@ -129,7 +133,7 @@ class TiltedTwirl(_StagedTwirl):
     _STAGES = 1
 
     def _draw(self, bits: np.random.PCG64) -> tuple[Array, list[Array]]:
-        return _haar_layer(bits, self._width), [basis_shear(bits, self._width)]
+        return haar_layer(bits, self._width), [basis_shear(bits, self._width)]
 
 
 class CliffordTwirl(_StagedTwirl):
@@ -138,13 +142,7 @@ class CliffordTwirl(_StagedTwirl):
     _STAGES = 4
 
     def _draw(self, bits: np.random.PCG64) -> tuple[Array, list[Array]]:
-        return _haar_layer(bits, self._width), clifford_shears(bits, self._width)
-
-
-def _haar_layer(bits: np.random.PCG64, width: int) -> Array:
-    """Return the exponents of Haar-random gates. Each absorbs a uniform Clifford after it."""
-    height, z, axis = (bits.random_raw((3, width)) >> np.uint64(11)) / 2**52 - 1
-    return np.column_stack([np.arccos(height) / np.pi, z, axis])
+        return haar_layer(bits, self._width), clifford_shears(bits, self._width)
 
 
 def _parities(width: int) -> dict[tuple[int, int], Array]:
@@ -179,12 +177,3 @@ def _stage(
                 yield phased_xz(phase, starts[0] if k == width - 1 else 0, 1).on(qubits[0])
     for qubit, start in zip(qubits[1:], starts[1:]):
         yield phased_xz(0.5, start, -0.5).on(qubit)
-
-
-def _undo_layer(matrices: Sequence[Array], rows: Array) -> Array:
-    """Apply the adjoint of each qubit's matrix. Each step moves its qubits from first to last."""
-    count, dimension = rows.shape
-    for first in range(0, len(matrices), _CHUNK):
-        block = functools.reduce(np.kron, matrices[first : first + _CHUNK]).conj()
-        rows = rows.reshape(count, len(block), dimension // len(block)).transpose(0, 2, 1) @ block
-    return rows.reshape(count, dimension)

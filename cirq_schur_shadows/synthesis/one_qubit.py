@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
+from collections.abc import Sequence
 
 import cirq
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
 
+# A layer of gates is applied as matrices on this many qubits.
+_CHUNK = 5
 _QUARTERS = (0.0, 0.5, 1.0, -0.5)
 # The 24 Cliffords, in an order that gives settings their meaning. Stim needs multiples of ½.
 CLIFFORDS = (
@@ -35,3 +39,18 @@ def exponents_of(matrix: Array) -> tuple[float, float, float]:
     x, z = 2 * np.arctan2(abs(bottom), abs(top)), -2 * np.angle(top)
     axis = np.angle(1j * bottom) + np.angle(top)
     return float(x / np.pi), float(z / np.pi), float(axis / np.pi)
+
+
+def haar_layer(bits: np.random.PCG64, width: int) -> Array:
+    """Return the exponents of Haar-random gates. Each absorbs a uniform Clifford after it."""
+    height, z, axis = (bits.random_raw((3, width)) >> np.uint64(11)) / 2**52 - 1
+    return np.column_stack([np.arccos(height) / np.pi, z, axis])
+
+
+def apply_layer(matrices: Sequence[Array], rows: Array) -> Array:
+    """Apply each qubit's matrix to every row. Each step moves its qubits from first to last."""
+    count, dimension = rows.shape
+    for first in range(0, len(matrices), _CHUNK):
+        block = functools.reduce(np.kron, matrices[first : first + _CHUNK]).T
+        rows = rows.reshape(count, len(block), dimension // len(block)).transpose(0, 2, 1) @ block
+    return rows.reshape(count, dimension)
