@@ -7,7 +7,7 @@ average δ of the shots of other settings, which makes the product unbiased.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -31,15 +31,10 @@ def squared_estimate(
     axes: Sequence[int] | None = None,
 ) -> Estimate:
     """Return the estimate of tr(Oρ²), where ρ is reduced to `axes` if they are given."""
-    if not has_pairs(averaging):
-        raise ValueError(
-            f"{name} needs pairs of independent shots: at least two settings in every segment, and "
-            f"none shared between segments. The fewest here is "
-            f"{averaging.settings_per_stratum.min()}."
-        )
+    require_pairs(averaging, name)
     terms = _Terms(all_frames(framing, axes, name), operator, averaging.weights)
     linear = 2 * terms.linear / terms.dimension
-    quadratic = _against_other_settings(terms, averaging)
+    quadratic = against_other_settings(terms.within, averaging)
     value = operator.offset / terms.dimension + averaging.weights @ (linear + quadratic)
     if (settings := averaging.setting_count) == 2:
         return estimate_of(value, averaging.own_error("unknown", value, math.inf), name)
@@ -54,6 +49,16 @@ def has_pairs(averaging: Averaging) -> bool:
     """Say whether each setting has another in its stratum to pair with."""
     counts = averaging.settings_per_stratum
     return bool(counts.min() > 1 and counts.sum() == averaging.setting_count)
+
+
+def require_pairs(averaging: Averaging, name: str) -> None:
+    """Refuse shots that lack `has_pairs`."""
+    if not has_pairs(averaging):
+        raise ValueError(
+            f"{name} needs pairs of independent shots: at least two settings in every segment, and "
+            f"none shared between segments. The fewest here is "
+            f"{averaging.settings_per_stratum.min()}."
+        )
 
 
 def all_frames(framing: Framing, axes: Sequence[int] | None, name: str) -> Frames:
@@ -105,13 +110,13 @@ class _Terms:
         return terms
 
 
-def _against_other_settings(terms: _Terms, averaging: Averaging) -> Array:
-    """Return Re tr(O δ_s δ̄) for each shot s, where δ̄ averages the shots of other settings."""
-    stratum = terms.within(averaging.strata)
+def against_other_settings(within: Callable[[Array], Array], averaging: Averaging) -> Array:
+    """Return each shot's mean kernel with those of other settings, given sums as in `_Terms`."""
+    stratum = within(averaging.strata)
     remaining = 1 - averaging.total(averaging.settings) / averaging.total(averaging.strata)
-    quadratic: Array = (stratum - terms.within(averaging.settings)) / remaining
+    quadratic: Array = (stratum - within(averaging.settings)) / remaining
     if averaging.strata.any():
-        quadratic += terms.within(np.zeros_like(averaging.strata)) - stratum
+        quadratic += within(np.zeros_like(averaging.strata)) - stratum
     return quadratic
 
 

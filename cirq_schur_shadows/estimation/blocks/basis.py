@@ -39,14 +39,16 @@ def tensor_of(matrix: Array, sizes: Sequence[int]) -> Array:
     """Return the tensor of a Hermitian matrix that is big-endian in the sites."""
     order = np.arange(2 * len(sizes)).reshape(2, -1).T.ravel()
     paired = matrix.reshape([*sizes, *sizes]).transpose(order)
-    return _on_each_axis(paired, [site_basis(d).conj() for d in sizes]).real / math.prod(sizes)
+    traces: Array = _on_each_axis(paired, [site_basis(d).conj() for d in sizes]).real
+    return traces / float(math.prod(sizes))
 
 
 def matrix_of(tensor: Array, sizes: Sequence[int]) -> Array:
     """Return the matrix that a tensor stands for."""
     paired = _on_each_axis(tensor, [site_basis(d).T for d in sizes]).reshape(np.repeat(sizes, 2))
     order = np.arange(2 * len(sizes)).reshape(-1, 2).T.ravel()
-    return paired.transpose(order).reshape(math.prod(sizes), -1)
+    matrix: Array = paired.transpose(order).reshape(math.prod(sizes), -1)
+    return matrix
 
 
 def reordered(matrix: Array, shape: Sequence[int], order: Sequence[int]) -> Array:

@@ -20,18 +20,16 @@ _PASS_COST = 20
 _FUSED_FEATURES = 16
 
 
-def _overlap_cost(lookups: Sequence[Lookup], shots: float) -> float:
-    return shots**2 * sum(len(table) + _PASS_COST / 2 for table, _ in lookups)
+def _costs(shapes: Sequence[tuple[int, ...]], shots: int) -> tuple[float, float]:
+    """Return the cost through the sum of the shots' tensors, and through their overlaps."""
+    fits = math.prod(shape[0] for shape in shapes) <= _MAX_TENSOR_ENTRIES
+    summed = 2 * tensors.tensor_cost(shapes, shots) + 1e6 if fits else math.inf
+    return summed, shots**2 * sum(shape[0] + _PASS_COST / 2 for shape in shapes)
 
 
-def _tensor_cost(lookups: Sequence[Lookup]) -> float:
-    fits = math.prod(len(table) for table, _ in lookups) <= _MAX_TENSOR_ENTRIES
-    return 2 * tensors.tensor_cost(lookups) + 1e6 if fits else math.inf
-
-
-def pairing_cost(lookups: Sequence[Lookup]) -> float:
-    """Return about how many multiplications it takes to pair every shot with every other."""
-    return min(_tensor_cost(lookups), _overlap_cost(lookups, len(lookups[0].rows)))
+def cost(shapes: Sequence[tuple[int, ...]], shots: int) -> float:
+    """Return about how many multiplications it takes to pair all shots, with such tables."""
+    return min(_costs(shapes, shots))
 
 
 def pair_sums(
@@ -50,7 +48,8 @@ def pair_sums(
     sizes = np.diff(starts, append=len(first))
     for size in np.unique(sizes).tolist():
         members = starts[sizes == size, None] + np.arange(size)
-        if _tensor_cost([lookup.of(members[0]) for lookup in own]) < _overlap_cost(own, size):
+        summed, overlaps = _costs([table.shape for table, _ in own], size)
+        if summed < overlaps:
             for cells in members:
                 total = tensors.weighted_sum([lookup.of(cells) for lookup in others], mass[cells])
                 sums[cells] = tensors.contract(total, [lookup.of(cells) for lookup in own])

@@ -5,7 +5,8 @@ from __future__ import annotations
 import abc
 import functools
 import math
-from collections.abc import Sequence
+import zlib
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,17 +16,22 @@ from cirq_schur_shadows.estimation.blocks import tensors
 from cirq_schur_shadows.estimation.blocks.basis import site_basis
 from cirq_schur_shadows.estimation.blocks.sites import Site
 from cirq_schur_shadows.estimation.blocks.tensors import CHUNK_ENTRIES, Lookup
+from cirq_schur_shadows.records.calibration import GAIN
 
 _FUSED_DIMENSION = 32
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """What a piece reads of one site: constant + gain · signal, with outcomes on the last axis."""
+    """What a piece reads of one site: constant + weight · signal, with outcomes on the last axis.
+
+    `start` says which of a calibration's weights applies: GAIN, SIGNED_GAIN or SIGN.
+    """
 
     site: Site
     constant: Array | float
     signal: Array
+    start: int = GAIN
 
     @classmethod
     def of_state(cls, site: Site) -> Column:
@@ -41,12 +47,14 @@ class SiteFactor:
         column: offset + tr(Oδ).
         mean_square: The mean of O's squared eigenvalues.
         norm: The largest of their sizes.
+        key: Tells the matrix from others.
     """
 
     column: Column
     offset: float
     mean_square: float
     norm: float
+    key: Hashable
 
     @classmethod
     def of(cls, site: Site, matrix: Array) -> SiteFactor:
@@ -55,7 +63,8 @@ class SiteFactor:
         traceless = matrix - offset * np.eye(site.size)
         values = np.linalg.eigvalsh(traceless)
         column = Column(site, offset, site.values(traceless))
-        return cls(column, offset, float(np.mean(values**2)), float(np.abs(values).max()))
+        sizes = float(np.mean(values**2)), float(np.abs(values).max())
+        return cls(column, offset, *sizes, _key([site], matrix))
 
     @functools.cached_property
     def apart(self) -> Column:
@@ -66,6 +75,16 @@ class SiteFactor:
 
 class Piece(abc.ABC):
     """One term of an observable."""
+
+    @property
+    @abc.abstractmethod
+    def key(self) -> Hashable:
+        """Tells it from other pieces."""
+
+    @property
+    def is_string(self) -> bool:
+        """Whether it is a product of traceless factors."""
+        return False
 
     @property
     @abc.abstractmethod
@@ -94,6 +113,14 @@ class ProductPiece(Piece):
     factors: Sequence[SiteFactor]
 
     @property
+    def key(self) -> Hashable:
+        return tuple(factor.key for factor in self.factors)
+
+    @property
+    def is_string(self) -> bool:
+        return not any(factor.offset for factor in self.factors)
+
+    @property
     def columns(self) -> list[Column]:
         return [factor.column for factor in self.factors]
 
@@ -102,29 +129,13 @@ class ProductPiece(Piece):
         return abs(self.coefficient) * math.prod(abs(f.offset) + f.norm for f in self.factors)
 
     def values(self, lookups: Sequence[Lookup]) -> Array:
-        table, rows = lookups[0]
-        table, total = table * self.coefficient, None
-        for following in lookups[1:]:
-            # Arithmetic on bytes is far quicker than a second look-up.
-            if (size := len(table) * len(following.table)) <= 256:
-                rows = rows * np.uint8(len(following.table) % 256) + following.rows
-                table = np.outer(table, following.table).reshape(size)
-            else:
-                total = table.take(rows) if total is None else total * table.take(rows)
-                table, rows = following
-        return table.take(rows) if total is None else total * table.take(rows)
+        return tensors.product_values(lookups, self.coefficient)
 
     def second_moment(self, spreads: Sequence[float]) -> float:
         return self.coefficient**2 * math.prod(
             f.offset**2 + 2 * abs(f.offset) * f.norm + spread * f.mean_square
             for f, spread in zip(self.factors, spreads)
         )
-
-    @property
-    def tensor(self) -> Array:
-        """The coefficient of each product of the factors' `apart` columns."""
-        pairs = [np.array([factor.offset, 1.0]) for factor in self.factors]
-        return functools.reduce(np.multiply.outer, pairs, np.array(self.coefficient))
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,6 +145,12 @@ class ExpandedPiece(ProductPiece):
     @property
     def columns(self) -> list[Column]:
         return [factor.apart for factor in self.factors]
+
+    @property
+    def tensor(self) -> Array:
+        """The coefficient of each product of the rows of `columns`."""
+        pairs = [np.array([factor.offset, 1.0]) for factor in self.factors]
+        return functools.reduce(np.multiply.outer, pairs, np.array(self.coefficient))
 
     def values(self, lookups: Sequence[Lookup]) -> Array:
         return tensors.contract(self.tensor, lookups)
@@ -146,6 +163,10 @@ class DensePiece(Piece):
     sites: Sequence[Site]
     tensor: Array
     largest_entry: float
+
+    @property
+    def key(self) -> Hashable:
+        return _key(self.sites, self.tensor)
 
     @property
     def columns(self) -> list[Column]:
@@ -171,6 +192,10 @@ class TargetPiece(Piece):
 
     sites: Sequence[Site]
     target: Array
+
+    @property
+    def key(self) -> Hashable:
+        return _key(self.sites, self.target)
 
     @functools.cached_property
     def columns(self) -> list[Column]:
@@ -203,10 +228,11 @@ class TargetPiece(Piece):
 
     def second_moment(self, spreads: Sequence[float]) -> float:
         """Return that of a product state's fidelity with itself."""
-        return math.prod(
-            3 * spread * site.size / (site.size + 1) / (site.size + 2)
-            for site, spread in zip(self.sites, spreads)
-        )
+        return math.prod(site.overlap_moment(spread) for site, spread in zip(self.sites, spreads))
+
+
+def _key(sites: Sequence[Site], entries: Array) -> Hashable:
+    return tuple(site.axes for site in sites), zlib.crc32(entries.tobytes())
 
 
 def _fused(stacks: Sequence[Array]) -> list[Array]:

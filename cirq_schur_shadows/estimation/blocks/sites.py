@@ -52,6 +52,11 @@ class Site:
         """D, the dimension of the block."""
         return math.prod(self.shape)
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether these are all of the block's qids."""
+        return len(self.places) == len(self.shape)
+
     @functools.cached_property
     def kinds(self) -> Array:
         """The kind of each outcome, by which a calibration weighs it."""
@@ -61,6 +66,10 @@ class Site:
         """Return the typical square of tr(Oδ), for a traceless O whose square is I."""
         size = self.block_size
         return size + 1 if copies == 1 else (size + 2) ** 2 / (4 * size + 4)
+
+    def overlap_moment(self, spread: float) -> float:
+        """Return about the mean square of tr(ρ̂ρ) for a pure ρ. For one copy it is 3D/(D + 2)."""
+        return 3 * spread * self.size / (self.size + 1) / (self.size + 2)
 
     def _factors(self) -> Iterator[Array]:
         """Yield F of shape (some outcomes, any, size), with δ the traceless part of Fᵀ·conj(F)."""

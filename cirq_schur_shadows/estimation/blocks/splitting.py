@@ -33,40 +33,49 @@ class Splitter:
     """Turns operators into pieces. Terms that have a factor in common share its table."""
 
     def __init__(self, sites: Sites) -> None:
-        self._sites = sites
+        self.sites = sites
         self._factors: dict[tuple[Site, bytes], SiteFactor] = {}
         self._outcomes = 0
 
     def pieces(self, operator: Operator, copies: int) -> Iterator[Piece | float]:
         """Yield pieces and constants that add up to the traceless part."""
-        action, shape = operator.apply, self._sites.shape
+        action, shape = operator.apply, self.sites.shape
         if action is not None and not action.is_local:
-            sites = self._sites.of(range(len(shape)))
+            sites = self.sites.of(range(len(shape)))
             if copies > 1:
                 require_few_blocks(len(sites), "An observable of the whole system")
             elif isinstance(action, actions.TargetAction) and len(action.target) > _DENSE_TARGET:
                 order = [axis for site in sites for axis in site.axes]
                 yield TargetPiece(sites, action.target.reshape(shape).transpose(order).ravel())
-                yield -operator.offset
+                yield -1 / len(action.target)
                 return
         for coefficient, factors in operator.terms():
-            sites = self._sites.of(axis for factor in factors for axis in factor.axes)
+            sites = self.sites.of(axis for factor in factors for axis in factor.axes)
             if copies > 1:
                 require_few_blocks(len(sites), "A term of the observable")
             if not factors:
-                yield coefficient
+                yield float(coefficient)
             elif len(factors) == 1 and len(sites) > 1:
-                yield self.dense(coefficient * factors[0].matrix, factors[0].axes)
+                yield self._dense(coefficient * factors[0].matrix, factors[0].axes)
             else:
                 kind = ExpandedPiece if copies > 1 and len(sites) > 1 else ProductPiece
                 matrices = {factor.axes[0]: factor.matrix for factor in factors}
                 yield kind(coefficient, [self._factor(site, matrices) for site in sites])
 
-    def dense(self, matrix: Array, axes: Sequence[int]) -> DensePiece:
+    def within_blocks(self, operator: Operator) -> list[ProductPiece | float] | None:
+        """Return the pieces, if none spans several blocks."""
+        if operator.apply is None or not operator.apply.is_local:
+            return None
+        for term in operator.terms():
+            if len(self.sites.of(axis for factor in term.factors for axis in factor.axes)) > 1:
+                return None
+        return [p for p in self.pieces(operator, 2) if isinstance(p, ProductPiece | float)]
+
+    def _dense(self, matrix: Array, axes: Sequence[int]) -> DensePiece:
         """Return the piece of a Hermitian matrix that is big-endian in `axes`."""
-        sites = self._sites.of(axes)
+        sites = self.sites.of(axes)
         order = [axes.index(axis) for site in sites for axis in site.axes]
-        matrix = basis.reordered(matrix, [self._sites.shape[axis] for axis in axes], order)
+        matrix = basis.reordered(matrix, [self.sites.shape[axis] for axis in axes], order)
         tensor = basis.tensor_of(matrix, [site.size for site in sites])
         return DensePiece(sites, tensor, float(np.abs(matrix).max()))
 

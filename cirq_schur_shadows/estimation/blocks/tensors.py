@@ -52,9 +52,28 @@ def products(lookups: Sequence[Lookup], shots: Array | slice, count: int) -> Arr
     return total
 
 
+def product_values(lookups: Sequence[Lookup], coefficient: float = 1.0) -> Array:
+    """Return each shot's product, for tables with one number per outcome."""
+    runs = [Lookup(lookups[0].table * coefficient, lookups[0].rows)]
+    for table, rows in lookups[1:]:
+        # Arithmetic on bytes is far quicker than a second look-up.
+        if len(runs[-1].table) * len(table) < 256:
+            joint = runs[-1].rows * np.uint8(len(table)) + rows
+            runs[-1] = Lookup(np.outer(runs[-1].table, table).ravel(), joint)
+        else:
+            runs.append(Lookup(table, rows))
+    total = runs[0].at()
+    for run in runs[1:]:
+        total *= run.at()
+    return total
+
+
+def _middle(sizes: Sequence[int]) -> int:
+    return min(range(len(sizes)), key=lambda c: math.prod(sizes[:c]) + math.prod(sizes[c:]))
+
+
 def _halves(lookups: Sequence[Lookup]) -> tuple[Sequence[Lookup], Sequence[Lookup]]:
-    sizes = [len(table) for table, _ in lookups]
-    cut = min(range(len(sizes)), key=lambda c: math.prod(sizes[:c]) + math.prod(sizes[c:]))
+    cut = _middle([len(table) for table, _ in lookups])
     return lookups[:cut], lookups[cut:]
 
 
@@ -62,12 +81,12 @@ def _size(lookups: Sequence[Lookup]) -> int:
     return math.prod(len(table) for table, _ in lookups)
 
 
-def tensor_cost(lookups: Sequence[Lookup]) -> float:
-    """Return about how many multiplications `weighted_sum` or `contract` takes."""
-    left, right = _halves(lookups)
-    shots = len(lookups[0].rows)
-    distinct = min(shots, math.prod(table.shape[1] for table, _ in left))
-    return float(min(distinct * _size(lookups) + 50 * shots * _size(right), 10**300))
+def tensor_cost(shapes: Sequence[tuple[int, ...]], shots: int) -> float:
+    """Return about how many multiplications `weighted_sum` or `contract` takes on such tables."""
+    sizes = [shape[0] for shape in shapes]
+    cut = _middle(sizes)
+    distinct = min(shots, math.prod(shape[1] for shape in shapes[:cut]))
+    return float(min(distinct * math.prod(sizes) + 50 * shots * math.prod(sizes[cut:]), 10**300))
 
 
 def _chunks(

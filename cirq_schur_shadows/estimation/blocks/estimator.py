@@ -1,0 +1,175 @@
+"""Estimates from a record of blocks.
+
+Shots of one copy and of two need different formulas. Each kind gives its own estimate, and a merge
+weighs them by the variances that their sizes predict, never by their values.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from cirq_schur_shadows._checks import Array
+from cirq_schur_shadows.estimation.averaging import Averaging
+from cirq_schur_shadows.estimation.base import Estimator
+from cirq_schur_shadows.estimation.blocks import linear, powers, purity
+from cirq_schur_shadows.estimation.blocks.part import Part
+from cirq_schur_shadows.estimation.blocks.sites import Sites
+from cirq_schur_shadows.estimation.blocks.splitting import Splitter
+from cirq_schur_shadows.inputs.operators import Operator
+from cirq_schur_shadows.records.blocks import BlockRecord
+from cirq_schur_shadows.records.estimate import Estimate
+
+Result = TypeVar("Result", Estimate, Array)
+
+# A part with less than this share of the weight is not worth its time, or its heavy tail.
+_LEAST_SHARE = 0.01
+_ONE_BLOCK = "For one block alone, use shadow.block(index)."
+
+
+class Method(NamedTuple):
+    """A way to estimate, with the variance that sizes predict for it."""
+
+    variance: float
+    run: Callable[[], Estimate]
+
+
+class BlockEstimator(Estimator[BlockRecord]):
+    """The estimator of a `BlockRecord`. Up to two copies, "rows" and "orthogonal" are the same."""
+
+    @functools.cached_property
+    def _sites(self) -> Sites:
+        return Sites(self.record)
+
+    @functools.cached_property
+    def _parts(self) -> list[Part]:
+        record, splitter = self.record, Splitter(self._sites)
+        if len({source.copies for source in record.sources}) == 1:
+            return [Part(record, splitter)]
+        kinds = [np.flatnonzero(record.copies == copies) for copies in (1, 2)]
+        chosen = [shots for shots in kinds if len(shots)] or kinds[:1]
+        return [Part(record.take(shots), splitter) for shots in chosen]
+
+    def _merged(self, plan: Callable[[Part], tuple[float, Callable[[], Result]]]) -> Result:
+        """Return the weighted mean of the parts' results. A part that cannot answer is left out."""
+        plans, refusals = [], []
+        for part in self._parts:
+            try:
+                variance, run = plan(part)
+            except ValueError as refusal:
+                refusals.append(refusal)
+            else:
+                known = part.averaging.setting_count > 1
+                plans.append((min(max(variance, 1e-300), 1e300) if known else math.inf, run))
+        if not plans:
+            raise refusals[-1]
+        least = min(variance for variance, _ in plans)
+        shares = [(least / v if v > least else 1.0, run) for v, run in plans]
+        shares = [(share, run) for share, run in shares if share >= _LEAST_SHARE]
+        if len(shares) == 1:
+            return shares[0][1]()
+        (own, first), (other, second) = shares
+        return first() * (own / (own + other)) + second() * (other / (own + other))
+
+    def averaging(self) -> Averaging:
+        return self._parts[0].averaging if len(self._parts) == 1 else super().averaging()
+
+    def samples(self, operator: Operator, estimator: str) -> Array:
+        values = np.empty(len(self.record))
+        for part in self._parts if len(self.record) else ():
+            values[self.record.copies == part.copies] = linear.samples(part, operator)
+        return values
+
+    def estimates(
+        self,
+        operators: Sequence[Operator],
+        names: Sequence[str],
+        estimator: str = "auto",
+        groups: int | None = None,
+    ) -> list[Estimate]:
+        return [self._linear(each, name, groups) for each, name in zip(operators, names)]
+
+    def _linear(self, operator: Operator, name: str, groups: int | None) -> Estimate:
+        parts = self._parts
+        if operator.apply is None:
+            return Estimate(operator.offset, 0.0, parts[0].averaging.freedom, name)
+        if len(parts) == 1:
+            return linear.estimate(parts[0], operator, name, groups)
+
+        def plan(part: Part) -> Method:
+            run = functools.partial(linear.estimate, part, operator, name, groups)
+            return Method(linear.variance(part, operator), run)
+
+        return self._merged(plan).named(name)
+
+    def matrix(self, axes: Sequence[int], estimator: str = "auto") -> Array:
+        def plan(part: Part) -> tuple[float, Callable[[], Array]]:
+            linear.require_matrix(part, axes, f"The density matrix of {len(axes)} qids")
+            spread = math.prod(part.spreads(self._sites.of(axes)))
+            return spread / part.independent_count, functools.partial(linear.matrix, part, axes)
+
+        return self._merged(plan)
+
+    def moment(self, power: int, axes: Sequence[int], name: str) -> Estimate:
+        def plan(part: Part) -> Method:
+            if power == 2:
+                return self._purity(part, axes)
+            return self._folded(part, axes, power, None, f"Across blocks, {name}", _ONE_BLOCK)
+
+        return self._merged(plan).named(name)
+
+    def _purity(self, part: Part, axes: Sequence[int]) -> Method:
+        sites = self._sites.of(axes)
+        if purity.has_signs(part, sites):
+            return Method(1 / part.shot_count, functools.partial(purity.from_signs, part, sites))
+        if part.copies == 2:
+            if cut := [site.block for site in sites if not site.is_whole]:
+                what, advice = f"A purity that cuts block {cut[0]}", "Ask for whole blocks."
+            else:
+                what = "With a calibration that does not correct partitions, a purity"
+                advice = "Calibrate with more shots, or ask for fewer qids."
+            return self._folded(part, axes, 2, None, what, advice)
+
+        methods = []
+        if len(shots := purity.sharing(part, sites)):
+            shared = part if len(shots) == len(part.record) else part.take(shots)
+            run = functools.partial(purity.within_settings, shared, sites)
+            methods.append(Method(purity.variance_within(shared, sites), run))
+        try:
+            purity.require_pairing(part, sites)
+        except ValueError:
+            if not methods:
+                raise
+        else:
+            run = functools.partial(purity.across_settings, part, sites)
+            methods.append(Method(purity.variance_across(part, sites), run))
+        return min(methods, key=lambda method: method.variance)
+
+    def _folded(
+        self, part: Part, axes: Sequence[int], power: int, of: Operator | None, *words: str
+    ) -> Method:
+        powers.require_folding(part, axes, power, *words)
+        run = functools.partial(powers.folded, part, axes, power, of)
+        return Method(purity.variance_across(part, self._sites.of(axes)), run)
+
+    def power(self, operator: Operator, power: int, name: str) -> Estimate:
+        axes = range(len(self.record.system))
+        sites = self._sites.of(axes)
+
+        def plan(part: Part) -> Method:
+            signed = power == 2 and purity.has_signs(part, sites)
+            if signed and (pieces := part.splitter.within_blocks(operator)):
+                run = functools.partial(purity.signed_sum, part, sites, pieces)
+                return Method(1 / part.independent_count, run)
+            advice = f"Two copies give tr(Oρ²) at any size if no term spans blocks. {_ONE_BLOCK}"
+            return self._folded(part, axes, power, operator, f"Across blocks, {name}", advice)
+
+        # The constant goes with `moment`, so that it leaves a ratio with that unchanged.
+        found = self._merged(plan) if operator.apply else Estimate(0.0, 0.0)
+        if operator.offset:
+            found += operator.offset * self.moment(power, axes, name)
+        return found.named(name)

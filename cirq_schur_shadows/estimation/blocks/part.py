@@ -1,0 +1,147 @@
+"""The shots of a record that have one number of copies, with their calibrations applied."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from cirq_schur_shadows._checks import Array
+from cirq_schur_shadows.estimation.averaging import Averaging
+from cirq_schur_shadows.estimation.blocks.pieces import Column
+from cirq_schur_shadows.estimation.blocks.sites import Site
+from cirq_schur_shadows.estimation.blocks.splitting import Splitter
+from cirq_schur_shadows.estimation.blocks.tensors import Lookup
+from cirq_schur_shadows.estimation.calibrated import calibration_error
+from cirq_schur_shadows.records.blocks import BlockRecord
+from cirq_schur_shadows.records.calibration import correction_of
+from cirq_schur_shadows.records.uncertainty import Uncertainty
+
+# About how strongly two shots of one setting correlate. Two copies of a qubit are unbiased in
+# each setting, so there only noise correlates them.
+_CORRELATION, _OCTAHEDRON_CORRELATION = 0.25, 0.001
+_JACKKNIFE_FOLDS = 12
+
+
+class Part:
+    """Shots of one or of two copies.
+
+    Attributes:
+        weights: The calibrations' weights, with the shape (calibrations, blocks, 9). Derivatives
+            by them, called slopes, have the same shape.
+    """
+
+    def __init__(self, record: BlockRecord, splitter: Splitter) -> None:
+        self.record, self.splitter, self.copies = record, splitter, record.sources[0].copies
+        qubits = all(table.vectors.shape[2] == 2 for table in record.tables)
+        self.correlation = _OCTAHEDRON_CORRELATION if qubits and self.copies == 2 else _CORRELATION
+        self.averaging = Averaging(record, correlations=[self.correlation] * len(record.sources))
+        distinct = list(dict.fromkeys(source.calibration for source in record.sources))
+        self._numbers = [distinct.index(source.calibration) for source in record.sources]
+        self.corrections = [
+            [correction_of(calibration, *block) for block in enumerate(record.blocks)]
+            for calibration in distinct
+        ]
+        self.weights = np.array([[each.weights for each in row] for row in self.corrections])
+        self.calibrated = any(distinct)
+
+    def take(self, shots: Array) -> Part:
+        """Return the part with these shots."""
+        return Part(self.record.take(shots), self.splitter)
+
+    @functools.cached_property
+    def shot_count(self) -> float:
+        """How many shots of equal weight would give the same error."""
+        return 1 / float(self.averaging.weights @ self.averaging.weights)
+
+    @functools.cached_property
+    def setting_weights(self) -> Array:
+        """The weight of each setting."""
+        return np.bincount(self.averaging.settings, self.averaging.weights)
+
+    @functools.cached_property
+    def setting_count(self) -> float:
+        """How many settings of equal weight would give the same error."""
+        return 1 / float(self.setting_weights @ self.setting_weights)
+
+    @property
+    def independent_count(self) -> float:
+        """About how many independent shots would give the same error."""
+        shared = self.correlation
+        return 1 / ((1 - shared) / self.shot_count + shared / self.setting_count)
+
+    def spreads(self, sites: Sequence[Site]) -> list[float]:
+        """Return factors whose product is about the variance of a shot's influence on a string.
+
+        The two-copy recursion doubles that influence for each block but one.
+        """
+        gain = self.copies ** (2 - 2 / len(sites))
+        return [gain * site.spread(self.copies) for site in sites]
+
+    @functools.cached_property
+    def jackknife_folds(self) -> list[Array]:
+        """The groups of shots that a jackknife leaves out in turn."""
+        return self.folds(_JACKKNIFE_FOLDS)
+
+    def folds(self, count: int) -> list[Array]:
+        """Deal the settings of each segment into `count` groups, and return the shots of each.
+
+        They are dealt in the order of their labels, which is unrelated to the outcomes.
+        """
+        labels, segments = self.record.setting, self.record.segment
+        _, first, setting = np.unique(labels, return_index=True, return_inverse=True)
+        fold = (np.argsort(np.argsort(segments[first], kind="stable")) % count)[setting]
+        return [np.flatnonzero(fold == number) for number in range(min(count, len(first)))]
+
+    def lookup(self, column: Column) -> Lookup:
+        """Return the column with each calibration's weights, and each shot's place in it."""
+        site = column.site
+        rows, gains = self.record.rows[site.block], self.weights[:, site.block, column.start :]
+        tables = [column.constant + own.take(site.kinds) * column.signal for own in gains]
+        if len(tables) == 1:
+            return Lookup(tables[0], rows)
+        rows = rows + self.record.per_shot(self._numbers) * len(site.outcomes)
+        return Lookup(np.concatenate(tables, axis=-1), rows)
+
+    def lookups(self, columns: Sequence[Column]) -> list[Lookup]:
+        """Return the lookup of each column."""
+        return [self.lookup(column) for column in columns]
+
+    def slopes(self, columns: Sequence[Column], values: Callable[[list[Lookup]], Array]) -> Array:
+        """Return the slopes of the mean of `values`, which is linear in each column's lookup."""
+        slopes, lookups = np.zeros(self.weights.shape), self.lookups(columns)
+        for place, (column, (table, rows)) in enumerate(zip(columns, lookups)):
+            site, signal = column.site, np.tile(column.signal, len(slopes))
+            cells = self._cells(site)
+            for cell in np.unique(cells[signal.reshape(-1, len(cells)).any(axis=0)]).tolist():
+                if self.corrections[cell // 3][site.block].deviations:
+                    changed = Lookup((signal * (cells == cell)).astype(table.dtype), rows)
+                    found = values([*lookups[:place], changed, *lookups[place + 1 :]])
+                    slope = found @ self.averaging.weights
+                    slopes[cell // 3, site.block, column.start + cell % 3] += slope
+        return slopes
+
+    def product_slopes(self, columns: Sequence[Column], values: Array) -> Array:
+        """Return the same for `values` that are a product of the columns, with one pass each."""
+        slopes, weighted = np.zeros(self.weights.shape), values * self.averaging.weights
+        for column in columns:
+            table, rows = self.lookup(column)
+            sums = np.bincount(rows, weighted, len(table)) * np.tile(column.signal, len(slopes))
+            sums = np.divide(sums, table, out=np.zeros_like(sums), where=table != 0)
+            own = np.bincount(self._cells(column.site), sums, 3 * len(slopes)).reshape(-1, 3)
+            slopes[:, column.site.block, column.start : column.start + 3] += own
+        return slopes
+
+    def _cells(self, site: Site) -> Array:
+        """Return 3·calibration + kind, for each place in a lookup's table."""
+        cells: Array = np.add.outer(3 * np.arange(len(self.weights)), site.kinds).ravel()
+        return cells
+
+    def calibration_error(self, slopes: Array) -> Uncertainty:
+        """Return the error that the calibrations add to an estimate with these slopes."""
+        errors = (
+            calibration_error(self.corrections[c][b], self.record.blocks[b], slopes[c, b])
+            for c, b in zip(*np.nonzero(slopes.any(axis=2)))
+        )
+        return sum(errors, Uncertainty())

@@ -1,0 +1,58 @@
+"""tr(Oρᵖ) of a few qids, from p independent estimates of their density matrix.
+
+The settings are dealt into p groups. The product of the groups' estimates is unbiased in any order,
+and the mean over all orders is taken. To first order, the split costs no precision.
+"""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from cirq_schur_shadows._memory import SizeError
+from cirq_schur_shadows.estimation.blocks import linear, recursion
+from cirq_schur_shadows.estimation.blocks.part import Part
+from cirq_schur_shadows.estimation.pairs import require_pairs
+from cirq_schur_shadows.inputs.operators import Operator, local_operator
+from cirq_schur_shadows.records.estimate import Estimate
+
+MAX_DIMENSION = 2**10
+
+
+def require_folding(part: Part, axes: Sequence[int], power: int, what: str, advice: str) -> None:
+    """Refuse, before any work, what `folded` cannot do."""
+    sites = part.splitter.sites.of(axes)
+    too_many = part.copies == 2 and len(sites) > recursion.MAX_BLOCKS
+    if too_many or math.prod(site.size for site in sites) > MAX_DIMENSION:
+        blocks = f" and {recursion.MAX_BLOCKS} blocks" * too_many
+        raise SizeError(
+            f"{what} needs the density matrix of {len(axes)} qids in {len(sites)} blocks, but the "
+            f"limit is dimension {MAX_DIMENSION:,}{blocks}. {advice}"
+        )
+    linear.require_matrix(part, axes, what)
+    require_pairs(part.averaging, what)
+    if (fewest := part.averaging.settings_per_stratum.min()) < power:
+        raise ValueError(f"{what} needs {power} independent shots or settings, but has {fewest}.")
+
+
+def folded(part: Part, axes: Sequence[int], power: int, operator: Operator | None) -> Estimate:
+    """Return tr(Oρᵖ), for the traceless part O of an operator on all `axes`. None gives tr ρᵖ."""
+    folds = [part.take(shots) for shots in part.folds(power)]
+    states = [linear.matrix(fold, axes) for fold in folds]
+    action = operator and operator.apply
+    factors = [action(np.eye(len(states[0]), dtype=np.complex128)).T] if action else []
+    linearized = []
+    for index, fold in enumerate(folds):
+        # The trace is cyclic. So this fold meets every order of the others, with O at every place.
+        orders = list(itertools.permutations([*states[:index], *states[index + 1 :], *factors]))
+        partner = sum(functools.reduce(np.matmul, order) for order in orders) / len(orders)
+        partner = (partner + np.conj(partner).T) / 2
+        against = local_operator([(partner, axes)], part.splitter.sites.shape)
+        linearized.append(linear.estimate(fold, against))
+    # Each has the whole value, and the error of its own fold.
+    total = sum(linearized[1:], linearized[0])
+    return total - total.value * (power - 1) / power

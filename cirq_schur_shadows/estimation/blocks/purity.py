@@ -1,0 +1,195 @@
+"""tr ρ² and tr(Oρ²) of many blocks, with no matrix of them all.
+
+Two copies give the eigenvalue s_b of each block's swap, and
+
+    tr ρ_A² = E[∏_(b in A) s_b],        tr(O_b ρ²) = E[x_b · ∏_(all b) s_b].
+
+Single copies need pairs of shots. Those of different settings give tr(ρ̂ρ̂′) (Huang, Kueng and
+Preskill, arXiv:2002.08953). Those of one setting give ∏ ((D + 1)·[equal outcomes] − 1), over the
+blocks (Brydges et al., arXiv:1806.05747).
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from cirq_schur_shadows._checks import Array
+from cirq_schur_shadows._memory import SizeError
+from cirq_schur_shadows.estimation.blocks import pairs
+from cirq_schur_shadows.estimation.blocks.part import Part
+from cirq_schur_shadows.estimation.blocks.pieces import Column, ProductPiece
+from cirq_schur_shadows.estimation.blocks.rarity import Rarity, tagged
+from cirq_schur_shadows.estimation.blocks.sites import Site
+from cirq_schur_shadows.estimation.blocks.tensors import Lookup, product_values
+from cirq_schur_shadows.estimation.pairs import against_other_settings, require_pairs
+from cirq_schur_shadows.records.calibration import SIGN, SIGNED_GAIN
+from cirq_schur_shadows.records.estimate import Estimate, estimate_of
+
+# Pairing may take this many multiplications, which is about a minute.
+_MAX_PAIRING_COST = 1e12
+_MAX_PAIRED_QUBITS = 100
+# Choices by size assume a state with this share of a pure product state's first-order variance.
+_TYPICAL_SIGNAL = 0.25
+
+
+def has_signs(part: Part, sites: Sequence[Site]) -> bool:
+    """Say whether the partitions give the purity of these sites."""
+    corrected = (row[s.block].corrects_partitions for row in part.corrections for s in sites)
+    return part.copies == 2 and all(site.is_whole for site in sites) and all(corrected)
+
+
+def _sign(site: Site) -> Column:
+    return Column(site, 0.0, np.ones(len(site.outcomes)), SIGN)
+
+
+def _shifted_product(part: Part, columns: Sequence[Column], shift: float) -> Array:
+    return product_values(part.lookups(columns)) - shift
+
+
+def from_signs(part: Part, sites: Sequence[Site]) -> Estimate:
+    """Return the purity of whole blocks, from two copies."""
+    columns, averaging = [_sign(site) for site in sites], part.averaging
+    values = _shifted_product(part, columns, 0.0)
+    usual = float(np.quantile(values, 0.5, method="higher"))
+    again = functools.partial(_shifted_product, part, columns, usual)
+    # Only a twirled circuit repeats a label. Elsewhere that is one shot recorded twice.
+    fresh = all(source.twirled and not source.simulated for source in part.record.sources)
+    jump = 2 * float((averaging.weights if fresh else part.setting_weights).max())
+    error = averaging.error(values - usual, jump=jump, recompute=again)
+    error = tagged(error, tuple(site.axes for site in sites))
+    if part.calibrated:
+        error += part.calibration_error(part.product_slopes(columns, values))
+    return estimate_of(usual + float((values - usual) @ averaging.weights), error, "")
+
+
+def signed_sum(
+    part: Part, sites: Sequence[Site], pieces: Sequence[ProductPiece | float]
+) -> Estimate:
+    """Return tr(Oρ²) from two copies of all blocks, if each piece of O lies within one."""
+    signs = [_sign(site) for site in sites]
+    product = product_values(part.lookups(signs))
+    values, slopes = np.zeros(len(product)), np.zeros(part.weights.shape)
+    offset = sum(piece for piece in pieces if isinstance(piece, float))
+    for piece in pieces:
+        if isinstance(piece, ProductPiece):
+            (factor,) = piece.factors
+            offset += piece.coefficient * factor.offset
+            site, signal = factor.column.site, piece.coefficient * factor.column.signal
+            signed = Column(site, 0.0, signal, SIGNED_GAIN)
+            own = product * part.lookup(signed).at() / part.lookup(signs[site.block]).at()
+            values += own
+            if part.calibrated:
+                others = [sign for sign in signs if sign.site.block != site.block]
+                slopes += part.product_slopes([signed, *others], own)
+    values += offset * product
+    error = part.averaging.error(values)
+    if part.calibrated:
+        error += part.calibration_error(slopes + part.product_slopes(signs, offset * product))
+    return estimate_of(float(values @ part.averaging.weights), error, "")
+
+
+def _first_order(part: Part, sites: Sequence[Site]) -> float:
+    """Return about the mean square of tr(ρ̂ρ), for a pure product state."""
+    spreads = part.spreads(sites)
+    return math.prod(site.overlap_moment(spread) for site, spread in zip(sites, spreads))
+
+
+def variance_across(part: Part, sites: Sequence[Site], signal: float = _TYPICAL_SIGNAL) -> float:
+    """Return about the variance of a purity from pairs of different settings."""
+    first, settings, shots = _first_order(part, sites), part.setting_count, part.shot_count
+    second = math.prod(
+        (1 + (site.size**2 - 1) * spread**2) / site.size**2
+        for site, spread in zip(sites, part.spreads(sites))
+    )
+    if part.copies == 2:
+        return 4 * signal * first / part.independent_count + 4 * second / shots**2
+    linear = max(first - 1, 0) / settings + 1 / shots
+    return 4 * signal * linear + 2 * (signal * first) ** 2 / settings**2 + 2 * second / shots**2
+
+
+def _kernel_columns(sites: Sequence[Site], within: bool) -> list[Column]:
+    """Return columns whose inner products are the blocks' kernels."""
+    columns = []
+    for site in sites:
+        state, scale = Column.of_state(site), site.size**-0.5
+        signal = state.signal * scale / math.sqrt(site.size + 1 if within else 1)
+        columns.append(Column(site, state.constant * scale, signal))
+    return columns
+
+
+def require_pairing(part: Part, sites: Sequence[Site]) -> None:
+    """Refuse, before any work, to pair all shots where that cannot be done."""
+    require_pairs(part.averaging, "A purity from single copies")
+    shapes = [(site.size**2, len(site.outcomes)) for site in sites]
+    qubits = sum(math.log2(site.size) for site in sites)
+    if qubits > _MAX_PAIRED_QUBITS or pairs.cost(shapes, len(part.record)) > _MAX_PAIRING_COST:
+        raise SizeError(
+            f"Pairing {len(part.record):,} single copies of {sum(len(s.axes) for s in sites)} qids "
+            "is too large: its error grows exponentially with the qids, and its time as the square "
+            "of the shots. Collect with copies=2, ask for fewer qids, or take a slice."
+        )
+
+
+def across_settings(part: Part, sites: Sequence[Site]) -> Estimate:
+    """Return the purity from all pairs of single copies with different settings."""
+    columns, averaging = _kernel_columns(sites, within=False), part.averaging
+    partners = part.lookups(columns)
+
+    def paired(lookups: Sequence[Lookup]) -> Array:
+        within = functools.partial(pairs.pair_sums, lookups, averaging.weights, partners=partners)
+        return against_other_settings(within, averaging)
+
+    values, settings = paired(partners), averaging.setting_count
+    value = float(values @ averaging.weights)
+    if settings == 2:
+        return estimate_of(value, averaging.own_error("unknown", value, math.inf), "")
+    # With this factor, the error is that of the jackknife over settings.
+    influence = 2 * values * (settings - 1) / (settings - 2)
+    found = _with_heavy_tail(part, sites, value, influence)
+    if not part.calibrated:
+        return found
+    return found + estimate_of(0.0, part.calibration_error(2 * part.slopes(columns, paired)), "")
+
+
+def sharing(part: Part, sites: Sequence[Site]) -> Array:
+    """Return the shots that can be paired within their setting.
+
+    That needs whole blocks, each measured in one random basis, and one state. A calibration holds
+    only on average over the settings.
+    """
+    record = part.record
+    usable = [s.twirled and not s.population and not s.calibration for s in record.sources]
+    whole = all(site.is_whole for site in sites)
+    if not whole or sum(math.log2(site.size) for site in sites) > _MAX_PAIRED_QUBITS:
+        return np.zeros(0, np.int64)
+    shots = np.flatnonzero(record.per_shot(usable))
+    settings = part.averaging.settings[shots]
+    chosen: Array = shots[np.bincount(settings)[settings] > 1]
+    return chosen
+
+
+def variance_within(part: Part, sites: Sequence[Site]) -> float:
+    """Return about the variance of `within_settings`."""
+    first, sizes = _first_order(part, sites), np.bincount(part.averaging.settings)
+    second = math.prod(2.0 * site.size - 1 for site in sites)
+    each = _TYPICAL_SIGNAL * (first - 1 + 4 * first / sizes) + 2 * second / (sizes * (sizes - 1))
+    return float(part.setting_weights**2 @ each) if len(sizes) > 1 else math.inf
+
+
+def within_settings(part: Part, sites: Sequence[Site]) -> Estimate:
+    """Return the purity from the pairs within each setting, of shots that are all `sharing`."""
+    lookups, settings = part.lookups(_kernel_columns(sites, within=True)), part.averaging.settings
+    sums = pairs.pair_sums(lookups, np.ones(len(settings)), settings)
+    sums -= product_values([Lookup((table**2).sum(axis=0), rows) for table, rows in lookups])
+    values = sums / (np.bincount(settings)[settings] - 1)
+    return _with_heavy_tail(part, sites, float(values @ part.averaging.weights), values)
+
+
+def _with_heavy_tail(part: Part, sites: Sequence[Site], value: float, influence: Array) -> Estimate:
+    rarity = Rarity(part)
+    rarity.add(tuple(site.axes for site in sites), influence)
+    return estimate_of(value, rarity.error(influence), "")
