@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from scipy import special
 from cirq_schur_shadows._checks import real_between, whole_number
 from cirq_schur_shadows._display import Tabular
 from cirq_schur_shadows.inputs.blocks import Blocks
+from cirq_schur_shadows.povm.clifford_bound import clifford_variance_bound
 from cirq_schur_shadows.shadows import block_bounds
 
 
@@ -68,6 +70,7 @@ def plan_shadow(
     blocks: Blocks = None,
     weight: int | None = None,
     purity: bool = False,
+    clifford: bool = False,
 ) -> Plan:
     """Return the plan with the fewest copies that the variance bound guarantees.
 
@@ -95,6 +98,8 @@ def plan_shadow(
         blocks: Plan for blocks: the qubits per block, or the groups of qids.
         weight: The most blocks that one observable, or one purity's subsystem, spans.
         purity: Plan for `observables` purities of unions of blocks.
+        clifford: Plan for three or more qubits measured whole with `qubits_only` or `device`.
+            Their Clifford twirl takes one or two copies, and has a larger variance bound.
 
     Returns:
         The copies per shot, shots and groups.
@@ -114,6 +119,8 @@ def plan_shadow(
                 "A plan for blocks depends on neither rank nor frobenius_squared. Give `weight`, "
                 "the most blocks that one observable spans, in their place."
             )
+        if clifford:
+            raise ValueError("A plan for blocks holds under every twirl. Leave clifford out.")
         sizes = block_bounds.largest_blocks(blocks, whole_number(weight, "weight"))
         needed = block_bounds.purity_shots if purity else block_bounds.product_shots
         options = {n: max(shots, min_shots) for n, shots in needed(sizes, accuracy, miss).items()}
@@ -122,27 +129,30 @@ def plan_shadow(
     if weight is not None or purity:
         raise ValueError("weight and purity describe a plan for blocks. Pass `blocks` too.")
     bound = real_between(frobenius_squared, "frobenius_squared", 0, 1e100)
-    return _joint_plan(accuracy, miss, whole_number(rank, "rank"), bound, cap, min_shots)
-
-
-def _joint_plan(
-    accuracy: float, miss: float, rank: int, bound: float, cap: int | None, min_shots: int
-) -> Plan:
-    def cheapest(most: int | None) -> tuple[int, int, int, int]:
-        plans = []
-        # The best number of groups is near 2·log(1/miss). This range is well past it.
-        for groups in range(1, 10 + int(6 * math.log(1 / miss)), 2):
-            majority = (groups + 1) // 2
-            allowed = float(special.betaincinv(majority, majority, miss)) * accuracy**2
-            copies, shots = _cheapest_group(
-                lambda n: variance_bound(n, rank, bound), allowed, most, -(-min_shots // groups)
-            )
-            plans.append((copies * shots * groups, groups, copies, shots * groups))
-        return min(plans)
-
-    _, groups, copies, shots = cheapest(cap)
+    rank = whole_number(rank, "rank")
+    variance = functools.partial(
+        clifford_variance_bound if clifford else variance_bound, rank=rank, frobenius_squared=bound
+    )
+    cheapest = functools.partial(_cheapest_plan, variance, accuracy, miss, min_shots)
+    single = cheapest(1)
+    # Under a Clifford twirl, two copies can cost more than one.
+    _, groups, copies, shots = min(single, cheapest(min(cap or 2, 2) if clifford else cap))
     paper = math.ceil(round(10 / accuracy**2, 6)) * math.ceil(math.sqrt(rank * bound))
-    return Plan(copies, shots, groups, cheapest(1)[0], paper)
+    return Plan(copies, shots, groups, single[0], paper)
+
+
+def _cheapest_plan(
+    variance: Callable[[int], float], accuracy: float, miss: float, min_shots: int, cap: int | None
+) -> tuple[int, int, int, int]:
+    """Return the total copies, the groups, the copies per shot and the shots."""
+    plans = []
+    # The best number of groups is near 2·log(1/miss). This range is well past it.
+    for groups in range(1, 10 + int(6 * math.log(1 / miss)), 2):
+        majority = (groups + 1) // 2
+        allowed = float(special.betaincinv(majority, majority, miss)) * accuracy**2
+        copies, shots = _cheapest_group(variance, allowed, cap, -(-min_shots // groups))
+        plans.append((copies * shots * groups, groups, copies, shots * groups))
+    return min(plans)
 
 
 def _cheapest_group(
@@ -154,10 +164,10 @@ def _cheapest_group(
     shots, and stops once that lower bound rules out the smaller ones.
     """
 
-    def fewest_copies(shots: int) -> int:
+    def fewest_copies(shots: int, cap: float = math.inf) -> int:
         low, high = 0, 1
-        while variance(high) > allowed * shots:
-            low, high = high, 2 * high
+        while high < cap and variance(high) > allowed * shots:
+            low, high = high, int(min(2 * high, cap))
         while high - low > 1:
             middle = (low + high) // 2
             low, high = (middle, high) if variance(middle) > allowed * shots else (low, middle)
@@ -165,7 +175,7 @@ def _cheapest_group(
 
     def within(cap: int) -> tuple[int, int]:
         shots = max(fewest_shots, math.ceil(variance(cap) / allowed))
-        return min(cap, fewest_copies(shots)), shots
+        return fewest_copies(shots, cap), shots
 
     best = last = within(most or fewest_copies(fewest_shots))
     while last[0] > 1:

@@ -7,6 +7,10 @@ import pytest
 from scipy import stats
 
 import cirq_schur_shadows as css
+from cirq_schur_shadows.povm import designs
+from cirq_schur_shadows.povm.clifford_bound import clifford_variance_bound
+from cirq_schur_shadows.shadows import block_bounds
+from tests import block_laws as laws
 from tests import references as ref
 
 
@@ -63,3 +67,65 @@ def test_plans_keep_their_promise(options):
 def test_bad_arguments(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
         css.plan_shadow(**{"accuracy": 0.1, "rank": 1, "frobenius_squared": 2, **bad})
+
+
+@pytest.mark.parametrize(("rank", "size", "copies"), [(1, 1024, 2), (8, 1024, 1), (1, 1, 1)])
+def test_a_clifford_plan_takes_the_cheaper_of_one_and_two_copies(rank, size, copies):
+    task = {"accuracy": 0.2, "confidence": 0.9, "rank": rank, "frobenius_squared": size}
+    plan = css.plan_shadow(**task, clifford=True)
+    needed = [math.ceil(clifford_variance_bound(n, rank, size) / 0.1 / 0.2**2) for n in (1, 2)]
+    assert (plan.copies, plan.groups) == (copies, 1)
+    assert plan.total_copies == pytest.approx(min(needed[0], 2 * needed[1]), abs=2)
+    assert css.plan_shadow(**task, clifford=True, max_copies=1).copies == 1
+
+
+@pytest.mark.parametrize("size", [2, 3, 4])
+def test_the_moments_behind_a_plan_for_blocks(size):
+    """Exact sums over a 3-design, or over the 2-design that the mean square of a string needs."""
+    table, elements = laws.povm(size, 1)
+    if size == 4:
+        elements = laws.projectors(laws.stabilizer_states()) / 15
+    elif size == 3:
+        table = designs.design(3, 3)
+        elements = laws.projectors(table.vectors) * table.weights[:, None, None] * 3
+    traces = np.trace(elements, axis1=1, axis2=2)[:, None, None]
+    estimates = (size + 1) * elements / traces - np.eye(size)
+    kernel = np.einsum("aij,bji->ab", estimates, estimates).real ** 2
+    signs = np.diag([1, -1, 1, -1][:size]) * (np.arange(size) < size // 2 * 2)
+    for spectrum in [(1.0,), (0.6, 0.4)]:
+        law = np.einsum("aij,ji->a", elements, ref.random_state(size, spectrum, 1)).real
+        found, bound = law @ kernel @ law, block_bounds.pair_second_moment(size)
+        assert found == pytest.approx(bound) if len(spectrum) == 1 else found < bound
+        assert law @ np.einsum("aij,ji->a", estimates, signs).real ** 2 <= size + 1 + 1e-9
+
+
+@pytest.mark.parametrize(("purity", "cap"), [(False, None), (True, None), (True, 1)])
+def test_plans_for_blocks_keep_their_promise(purity, cap):
+    rho, qubits = ref.random_state(8, (0.9, 0.1), 1), cirq.LineQubit.range(3)
+    task = {"accuracy": 0.25, "confidence": 0.8, "blocks": 1, "weight": 2, "max_copies": cap}
+    plan = css.plan_shadow(**task, purity=purity)
+    assert plan.copies == (2 if purity and not cap else 1)
+    string, part = cirq.Y(qubits[0]) * cirq.X(qubits[2]), laws.reduced(rho, qubits, qubits[:2])
+    truth = np.trace(part @ part if purity else rho @ string.matrix(qubits)).real
+    misses = 0
+    for seed in range(30):
+        shadow = css.simulate_shadow(rho, plan.copies, plan.shots, blocks=1, seed=seed)
+        found = shadow.purity(qubits[:2]) if purity else shadow.estimate(string)
+        misses += abs(found.value - truth) > 0.25
+    assert misses <= 0.2 * 30
+
+
+@pytest.mark.parametrize(
+    ("bad", "message"),
+    [
+        ({"rank": 2}, "neither rank"),
+        ({"clifford": True}, "every twirl"),
+        ({"weight": 0}, "weight"),
+        ({"weight": 10**9}, "more than 200 qubits"),
+        ({"blocks": [cirq.LineQubit.range(2)]}, "only 1 block"),
+        ({"blocks": None}, "Pass `blocks`"),
+    ],
+)
+def test_bad_plans_for_blocks(bad, message):
+    with pytest.raises(ValueError, match=message):
+        css.plan_shadow(**{"accuracy": 0.1, "blocks": 1, "weight": 2, **bad})
