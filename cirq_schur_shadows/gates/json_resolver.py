@@ -4,22 +4,24 @@ from __future__ import annotations
 
 import cirq
 
-from cirq_schur_shadows.gates.base import NAMESPACE
 from cirq_schur_shadows.gates.basis_swap import BasisSwapGate, LabelSwapGate
 from cirq_schur_shadows.gates.level_copy import LevelCopyGate
 from cirq_schur_shadows.gates.row_symmetric_povm import RowSymmetricPOVMGate
 from cirq_schur_shadows.gates.schur_measurement import LabelCopyGate, SchurMeasurementGate
 from cirq_schur_shadows.gates.schur_transform import SchurTransformGate
 from cirq_schur_shadows.gates.twirl import TwirlGate
+from cirq_schur_shadows.synthesis.qudit_gates import NAMESPACE, AddLevelGate, PlainChannel
 
 # These names are in users' saved circuits, so they must not change.
 _GATES: dict[str, type[cirq.Gate]] = {
     f"{NAMESPACE}.{gate.__name__}": gate
     for gate in (
+        AddLevelGate,
         BasisSwapGate,
         LabelCopyGate,
         LabelSwapGate,
         LevelCopyGate,
+        PlainChannel,
         RowSymmetricPOVMGate,
         SchurMeasurementGate,
         SchurTransformGate,

@@ -5,62 +5,16 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import cirq
 import numpy as np
 from scipy import linalg
 
 from cirq_schur_shadows._checks import Array
+from cirq_schur_shadows.synthesis.qudit_gates import AddLevelGate, PlainChannel
 
 Controls: TypeAlias = Mapping[cirq.Qid, frozenset[int]]
-
-
-@cirq.value_equality
-class PlainChannel(cirq.Gate):
-    """A channel on any qids. `cirq.KrausChannel` takes only qubits, and cannot be hashed."""
-
-    def __init__(self, operators: Sequence[Array], shape: tuple[int, ...]) -> None:
-        self._operators, self._shape = tuple(operators), shape
-
-    def _qid_shape_(self) -> tuple[int, ...]:
-        return self._shape
-
-    def _kraus_(self) -> tuple[Array, ...]:
-        return self._operators
-
-    def _value_equality_values_(self) -> Any:
-        return self._shape, tuple(np.ravel(self._operators).tolist())
-
-    def __repr__(self) -> str:
-        return "channel"
-
-
-@cirq.value_equality
-class _AddLevel(cirq.Gate):
-    """The CNOT of two qudits."""
-
-    def __init__(self, dimension: int) -> None:
-        self._dimension = dimension
-
-    def _qid_shape_(self) -> tuple[int, ...]:
-        return (self._dimension,) * 2
-
-    def _value_equality_values_(self) -> Any:
-        return self._dimension
-
-    def _has_unitary_(self) -> bool:
-        return True
-
-    def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> Any:
-        source = np.moveaxis(args.target_tensor, args.axes, (0, 1))
-        result = np.moveaxis(args.available_buffer, args.axes, (0, 1))
-        for level, rest in enumerate(source):
-            result[level] = np.roll(rest, level, axis=0)
-        return args.available_buffer
-
-    def __repr__(self) -> str:
-        return "add"
 
 
 def channel(operators: Iterable[Array], qids: Sequence[cirq.Qid]) -> cirq.Operation:
@@ -73,7 +27,7 @@ def channel(operators: Iterable[Array], qids: Sequence[cirq.Qid]) -> cirq.Operat
 
 def copy_level(qid: cirq.Qid, blank: cirq.Qid) -> cirq.Operation:
     """Return the gate that writes a qid's level to a qid in level 0."""
-    return (cirq.CNOT if qid.dimension == 2 else _AddLevel(qid.dimension)).on(qid, blank)
+    return (cirq.CNOT if qid.dimension == 2 else AddLevelGate(qid.dimension)).on(qid, blank)
 
 
 def dephase(qid: cirq.Qid) -> cirq.Operation:

@@ -13,8 +13,8 @@ from cirq.transformers.synchronize_terminal_measurements import find_terminal_me
 
 from cirq_schur_shadows.inputs.final_measurements import final_measurements
 from cirq_schur_shadows.inputs.fingerprints import fingerprint
-from cirq_schur_shadows.inputs.quantum_forms import PlainChannel
 from cirq_schur_shadows.inputs.unrolling import Unrolled
+from cirq_schur_shadows.synthesis.qudit_gates import PlainChannel
 
 
 def released_fingerprint(circuits: Sequence[cirq.AbstractCircuit]) -> str | None:

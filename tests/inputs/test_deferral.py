@@ -160,6 +160,13 @@ def test_equal_preparations_are_deferred_to_equal_circuits(name):
     assert first == second != other
 
 
+@pytest.mark.parametrize("name", CASES | QUTRIT_CASES)
+def test_a_collectors_circuit_survives_json(name):
+    circuit, qids = case(name)
+    shot = css.ShadowCollector(circuit, 1, system=qids[1:], twirl=True).circuit
+    assert cirq.read_json(json_text=cirq.to_json(shot)) == shot
+
+
 def test_many_rounds_reuse_their_qids():
     one_round = [turn(a, b), cirq.measure(b, key="k"), when("k", cirq.H(a))]
     preparation = Preparation.of([cirq.Circuit([one_round] * 40)], None)
