@@ -94,7 +94,7 @@ class ArrayGate(cirq.Gate, abc.ABC):
         return NAMESPACE
 
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, type(self)):
+        if not isinstance(other, ArrayGate) or type(other) is not type(self):
             return NotImplemented
         return self._json_dict_() == other._json_dict_()
 

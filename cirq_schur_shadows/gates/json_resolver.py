@@ -9,6 +9,7 @@ from cirq_schur_shadows.gates.level_copy import LevelCopyGate
 from cirq_schur_shadows.gates.row_symmetric_povm import RowSymmetricPOVMGate
 from cirq_schur_shadows.gates.schur_measurement import LabelCopyGate, SchurMeasurementGate
 from cirq_schur_shadows.gates.schur_transform import SchurTransformGate
+from cirq_schur_shadows.gates.scramble import ScrambleGate
 from cirq_schur_shadows.gates.twirl import TwirlGate
 from cirq_schur_shadows.synthesis.qudit_gates import NAMESPACE, AddLevelGate, PlainChannel
 
@@ -25,6 +26,7 @@ _GATES: dict[str, type[cirq.Gate]] = {
         RowSymmetricPOVMGate,
         SchurMeasurementGate,
         SchurTransformGate,
+        ScrambleGate,
         TwirlGate,
     )
 }

@@ -38,7 +38,7 @@ class TwirlGate(ArrayGate):
 
     def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> TwirlGate:
         setting: Any = resolver.value_of(self._setting, recursive)
-        return TwirlGate(self._copy_shape, setting, inverse=self._inverted)
+        return type(self)(self._copy_shape, setting, inverse=self._inverted)
 
     def _has_unitary_(self) -> bool:
         return not self._is_parameterized_()

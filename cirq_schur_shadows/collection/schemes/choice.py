@@ -15,6 +15,7 @@ from cirq_schur_shadows.collection.schemes.blocks import BlockScheme, Groups, Pa
 from cirq_schur_shadows.collection.schemes.compiled import CompiledScheme, encoded_width
 from cirq_schur_shadows.collection.schemes.joint import JointScheme
 from cirq_schur_shadows.collection.schemes.qubit import PAULI, QubitBlock
+from cirq_schur_shadows.collection.schemes.scrambled import SCRAMBLED, ScrambledScheme
 from cirq_schur_shadows.collection.schemes.staged import STAGES, StagedScheme
 from cirq_schur_shadows.inputs.preparation import Preparation
 from cirq_schur_shadows.inputs.system import system_dimension
@@ -25,7 +26,7 @@ from cirq_schur_shadows.synthesis.qubit_schur import require_qubit_copies
 
 # `twirl=None` must choose alike on every machine, so this does not follow the memory limit up.
 _AUTO_FIXED_BYTES = 2**30
-# For one copy of more qubits than this, a Clifford is far quicker than a Haar-random matrix.
+# For one copy of more qubits than this, a scramble is far quicker than a Haar-random matrix.
 _MAX_HAAR_QUBITS = 6
 
 
@@ -55,8 +56,11 @@ class Request:
             twirled = not cheap if twirl is None else twirl
             names = [self._part_name(shape, twirled) for shape in self._block_shapes()]
             return self.build("+".join(names), twirled)
-        if self.compiled or (twirl is not False and _suits_clifford(self.shape, self.copies)):
+        if self.compiled:
             return self.build(self._short_name(self.shape, twirl is not False), twirl is not False)
+        if twirl is not False and _suits_scramble(self.shape, self.copies):
+            _require_short(self.shape, self.copies, True)
+            return self.build(SCRAMBLED, True)
         return _staged_scheme(preparation, self.copies, twirl)
 
     def build(self, name: str, twirled: bool) -> Scheme:
@@ -91,6 +95,8 @@ class Request:
     def _joint(self, name: str, shape: tuple[int, ...], twirled: bool, prefix: str) -> JointScheme:
         if name == STAGES:
             return StagedScheme(shape, self.copies, twirled, prefix)
+        if name == SCRAMBLED:
+            return ScrambledScheme(shape)
         return CompiledScheme(shape, self.copies, name, prefix)
 
     def _block_shapes(self) -> list[tuple[int, ...]]:
@@ -121,7 +127,7 @@ class Request:
         ).name
 
 
-def _suits_clifford(shape: tuple[int, ...], copies: int) -> bool:
+def _suits_scramble(shape: tuple[int, ...], copies: int) -> bool:
     return copies == 1 and set(shape) == {2} and len(shape) > _MAX_HAAR_QUBITS
 
 
