@@ -173,7 +173,8 @@ class ShadowCollector:
             shots: The number of shots, counting those already in `checkpoint`.
             shots_per_setting: Shots that share a twirl. The default gives 2√shots settings, and
                 at least 100. Single copies of dimension up to 4 get 20√shots, or 10√shots as
-                blocks. A fixed circuit ignores it.
+                blocks, and larger registers under a Clifford twirl get 6√shots. A fixed circuit
+                ignores it.
             shots_per_job: The most shots in one call of the sampler. Default: 100,000, or a few
                 seconds' worth on a simulator. A job has at most 50 settings.
             checkpoint: A file that each job is added to. If it exists, the run resumes from it,

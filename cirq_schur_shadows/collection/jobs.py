@@ -73,11 +73,14 @@ class Sizes:
 def _default_per_setting(program: Program, shots: int) -> int:
     """Use 2√shots settings, and at least 100: each costs a simulation, or a device's set-up.
 
-    For small single copies the setting makes much of the variance, so they get more.
+    The setting makes much of the variance of small single copies, and of a register under a
+    Clifford twirl, which may hide a Pauli string altogether. So those get more.
     """
     blocks = program.experiment.blocks
-    small = program.experiment.request.copies == 1 and max(map(system_dimension, blocks)) <= 4
-    scale = 2 if not small else 20 if len(blocks) == 1 else 10
+    largest = max(map(system_dimension, blocks))
+    scale = 6 if program.scheme.clifford and largest > 4 else 2
+    if program.experiment.request.copies == 1 and largest <= 4:
+        scale = 20 if len(blocks) == 1 else 10
     return max(1, shots // max(_MIN_SETTINGS, math.ceil(scale * math.sqrt(shots))))
 
 

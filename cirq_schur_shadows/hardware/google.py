@@ -83,7 +83,7 @@ def gate_durations(device: cirq.Device) -> dict[type, cirq.Duration]:
     if not listed or not _is_googles(device):
         return {f.gate if isinstance(f.gate, type) else type(f.gate): t for f, t in listed.items()}
     engine = _cirq_google().engine
-    nanos = engine.extract_gate_times_ns_from_device(device)
+    nanos = engine.virtual_engine_factory.extract_gate_times_ns_from_device(device)
     if not nanos.get(cirq.CZPowGate):
         # Weber and Rainbow list no time for a CZ, and their noise models use this table.
         nanos = engine.calibration_to_noise_properties.DEFAULT_GATE_NS

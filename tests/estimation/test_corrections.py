@@ -7,7 +7,7 @@ import pytest
 import cirq_schur_shadows as css
 from tests import references as ref
 
-SIZES = {"shots_per_setting": 500}
+SIZES = {"shots_per_setting": 1000}
 
 
 class Miscalibrated(cirq.Simulator):
@@ -30,8 +30,8 @@ def test_mixed_states_and_their_purities_are_corrected(shape, blocks):
     rho = ref.random_state(d, (0.9, 0.1), 3)
     collector = ref.collector_of(rho, 2, shape, blocks=blocks, twirl=True)
     sampler = Miscalibrated(seed=1)
-    raw = collector.collect(sampler, 100_000, **SIZES)
-    shadow = raw.calibrated(collector.calibrate(sampler, 200_000, **SIZES))
+    raw = collector.collect(sampler, 200_000, **SIZES)
+    shadow = raw.calibrated(collector.calibrate(sampler, 400_000, **SIZES))
     purity = np.trace(rho @ rho).real
     for quantity in (css.Shadow.purity, lambda each: each.estimate(rho)):
         biased = quantity(raw)

@@ -109,7 +109,7 @@ class Request:
             return PAULI
         # Short circuits for qubits need fewer ancillas, and one copy's are Clifford circuits.
         if self.compiled or (twirled and set(shape) == {2} and self.copies == 1):
-            return self._short_name(shape, twirled, stim=True)
+            return self._short_name(shape, twirled, stim=not self.grid)
         _require_stages(math.prod(shape), 1, self.copies, twirled)
         return STAGES
 
