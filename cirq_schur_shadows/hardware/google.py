@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import types
 from collections.abc import Hashable
 from typing import Any
@@ -9,9 +10,12 @@ from typing import Any
 import cirq
 
 from cirq_schur_shadows._memory import SizeError
+from cirq_schur_shadows.hardware.resources import cz_count
 
-# Routed on willow_pink, 20 copies take 8,429 moments and 21 take 10,400. The engine allows 10,000.
+_MAX_ENGINE_MOMENTS = 10_000
+# Routed on willow_pink, 20 copies of a qubit take over 8,000 moments.
 _MAX_ENGINE_COPIES = 20
+SMALLER_SHOTS = "Use fewer copies, measure smaller blocks with blocks=, or use simulate_shadow."
 
 
 def _cirq_google() -> types.ModuleType:
@@ -95,12 +99,18 @@ def can_send(tag: Hashable) -> bool:
     return isinstance(tag, str | int | float) or hasattr(tag, "to_proto")
 
 
+def max_moments(device: cirq.Device) -> float:
+    """Return the depth of the deepest circuit that `device` runs."""
+    return _MAX_ENGINE_MOMENTS if _is_googles(device) else math.inf
+
+
 def require_engine_copies(copies: int, device: cirq.Device) -> None:
-    """Refuse, before minutes of routing, more copies than Google's engine has the depth for."""
+    """Refuse, before the circuit is built, more copies than Google's engine has the depth for."""
     if copies > _MAX_ENGINE_COPIES and _is_googles(device):
         raise SizeError(
             f"Got {copies:,} copies per shot, but above {_MAX_ENGINE_COPIES} the routed circuit "
-            "passes the engine's limit of 10,000 moments. Use fewer copies, or simulate_shadow."
+            f"nears or passes the engine's limit of {_MAX_ENGINE_MOMENTS:,} moments. Use fewer "
+            "copies, or simulate_shadow."
         )
 
 
@@ -115,6 +125,7 @@ def require_engine_limits(circuit: cirq.AbstractCircuit, device: cirq.Device) ->
         validator.validate_program([circuit], [None], 1, google.CIRCUIT_SERIALIZER)
     except RuntimeError as error:
         raise SizeError(
-            f"The engine would refuse this circuit of {len(circuit):,} moments: {error} "
-            "Use fewer copies."
+            f"The engine would refuse this circuit of {len(circuit):,} moments and "
+            f"{cz_count(circuit):,} CZ gates: {error} Shorten the preparation if it is long. "
+            f"{SMALLER_SHOTS}"
         ) from error

@@ -15,8 +15,10 @@ from dataclasses import dataclass
 
 import cirq
 
+from cirq_schur_shadows._memory import SizeError
 from cirq_schur_shadows.hardware.embedding import Links, embed
-from cirq_schur_shadows.hardware.placement import Chip
+from cirq_schur_shadows.hardware.google import SMALLER_SHOTS
+from cirq_schur_shadows.hardware.placement import Chip, interactions
 from cirq_schur_shadows.hardware.preparing import route_preparation
 from cirq_schur_shadows.hardware.routing import Program, numbered_links
 from cirq_schur_shadows.hardware.shapes import Shape, best_shape, width_for
@@ -25,6 +27,9 @@ from cirq_schur_shadows.synthesis.layers import is_coupling, layers
 from cirq_schur_shadows.synthesis.native import NativeGates
 
 __all__ = ["Layout", "Piece", "lay_out", "route_preparation"]
+
+# The deep measurements are sequential and need swaps. Routed, each CZ takes about so many moments.
+_MOMENTS_PER_CZ = 3
 
 
 @dataclass(frozen=True)
@@ -76,13 +81,15 @@ def lay_out(
             and no preparation needs a swap.
 
     Raises:
-        SizeError: If the chip has too few connected qubits.
+        SizeError: If the chip has too few connected qubits, or a piece is too deep for it.
     """
     qubits = [qubit for piece in pieces for qubit in piece.qubits]
     known = set(qubits)
     needed = len(qubits) + max((len(c.all_qubits() - known) for c in preparations), default=0)
     if needed > len(chip.graph):
         raise chip.too_small(needed)
+    for piece in pieces:
+        _require_shallow(chip, piece)
     native = NativeGates(chip.gateset)
     stages = [
         [native.merge(circuit.all_operations()) for circuit in (piece.twirl, piece.gates)]
@@ -119,6 +126,16 @@ def lay_out(
         measured=tuple(physical[site] for _, plan in found for site in plan.end),
         measurement_cz_count=measuring,
     )
+
+
+def _require_shallow(chip: Chip, piece: Piece) -> None:
+    gates = interactions([piece.twirl, piece.gates]).total()
+    if _MOMENTS_PER_CZ * gates > chip.max_moments:
+        raise SizeError(
+            f"The measurement takes {gates:,} CZ gates on {len(piece.qubits):,} qubits. Routed, "
+            f"that is {_MOMENTS_PER_CZ * gates:,} moments or more, and the engine allows "
+            f"{chip.max_moments:,}. {SMALLER_SHOTS}"
+        )
 
 
 _Routed = tuple[Sequence[int], Plan]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import cirq
 
@@ -19,18 +19,8 @@ def separate_moments(circuit: cirq.AbstractCircuit) -> cirq.Circuit:
     return cirq.Circuit.from_moments(*(moment for part in parts for moment in part))
 
 
-def split_moments(moments: Iterable[cirq.Moment]) -> list[cirq.Moment]:
-    """Return `moments` with each mixed one cut in two. Its waits come after its two-qubit gates."""
-    halves = (
-        [operation for operation in moment if is_coupling(operation) == wide]
-        for moment in moments
-        for wide in (True, False)
-    )
-    return [cirq.Moment.from_ops(*half) for half in halves if half]
-
-
 def zip_copies(circuits: Sequence[cirq.AbstractCircuit]) -> cirq.Circuit:
-    """Return circuits on disjoint qubits side by side, in unmixed moments.
+    """Return circuits on disjoint qubits side by side. Only moments of one kind are joined.
 
     They end together, so that a short one spends the difference in ``|0⟩``. Every qubit decays
     during a wait, so no circuit is made to sit through more of another's than it has itself.
@@ -38,12 +28,12 @@ def zip_copies(circuits: Sequence[cirq.AbstractCircuit]) -> cirq.Circuit:
     Raises:
         ValueError: If waits with symbols would have to be compared.
     """
-    stacks = [split_moments(circuit) for circuit in circuits]
+    stacks = [list(filter(None, circuit)) for circuit in circuits]
     moments = []
     while stacks := [stack for stack in stacks if stack]:
         if busy := [stack for stack in stacks if not any(map(is_wait, stack[-1]))]:
-            wide = any(map(is_coupling, max(busy, key=len)[-1]))
-            alike = [stack for stack in busy if any(map(is_coupling, stack[-1])) == wide]
+            kind = set(map(is_coupling, max(busy, key=len)[-1]))
+            alike = [stack for stack in busy if set(map(is_coupling, stack[-1])) == kind]
             moments.append(cirq.Moment(stack.pop() for stack in alike))
         else:
             moments.append(_shared_wait(stacks))

@@ -16,6 +16,7 @@ from scipy.sparse import csgraph
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._memory import SizeError
+from cirq_schur_shadows.hardware.google import max_moments
 from cirq_schur_shadows.synthesis.layers import is_coupling
 
 Placement: TypeAlias = dict[cirq.Qid, cirq.Qid]
@@ -54,6 +55,7 @@ class Chip:
             # Not "weight": RouteCQC would read that as a length, and never finish.
             self.graph.add_edge(*pair, error=self.error(pair))
         self.gateset: cirq.Gateset = getattr(device.metadata, "gateset", None) or _BASIC_GATES
+        self.max_moments = max_moments(device)
 
     def error(self, qubits: Sequence[cirq.Qid]) -> float:
         """Return the error of one qubit's readout, or of a pair's CZ."""
@@ -141,6 +143,11 @@ class Sites:
                     area.add(a := min(steps, key=lambda s: (s not in area, self.gate[s][b])))
                 parts = {site: part for part in self.parts(area) for site in part}
         return sorted(area)
+
+
+def mask_of(sites: Iterable[int]) -> int:
+    """Return a number with a bit for each site."""
+    return sum(1 << site for site in sites)
 
 
 def interactions(circuits: Iterable[cirq.AbstractCircuit]) -> Counter[frozenset[cirq.Qid]]:

@@ -8,7 +8,6 @@ import cirq
 
 from cirq_schur_shadows.hardware.embedding import embed
 from cirq_schur_shadows.hardware.google import can_send
-from cirq_schur_shadows.hardware.moments import split_moments
 from cirq_schur_shadows.hardware.placement import Chip
 from cirq_schur_shadows.hardware.routing import Program, numbered_links
 from cirq_schur_shadows.hardware.shapes import width_for
@@ -22,8 +21,8 @@ def route_preparation(
 ) -> cirq.Circuit:
     """Return native gates that leave each copy where `start` says, and the ancillas in ``|0⟩``.
 
-    Between two waits, native gates that need no swap keep their moments, though mixed ones are
-    split. Waits and tagged gates always stay.
+    Between two waits, native gates that need no swap keep their moments. Any other moment holds
+    one-qubit gates or two-qubit gates, but not both. Waits and tagged gates always stay.
 
     Args:
         chip: The qubits on offer.
@@ -79,7 +78,7 @@ def route_preparation(
             ]
             moments += layers(written + waits)
     sendable = (cirq.Moment.from_ops(*map(_sendable, moment)) for moment in moments)
-    return cirq.Circuit.from_moments(*split_moments(sendable))
+    return cirq.Circuit.from_moments(*sendable)
 
 
 def _sendable(operation: cirq.Operation) -> cirq.Operation:
