@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterable
 
 import numpy as np
 
 from cirq_schur_shadows._warnings import warn_user
 from cirq_schur_shadows.inputs.system import require_same_system
+from cirq_schur_shadows.povm.streams import stable_labels
+from cirq_schur_shadows.records.blocks import BlockRecord
 from cirq_schur_shadows.records.migration import from_format_1
 from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.records.shots import Shots
@@ -28,6 +31,9 @@ def merge(first: Shots, second: Shots) -> Shots:
     if isinstance(first, Record) and isinstance(second, Record):
         _warn_of_shared_seed(first, second)
     joined = first.join([first, second])
+    if isinstance(joined, BlockRecord) and _holds_twice(joined, len(first)):
+        sources = tuple(dataclasses.replace(source, repeated=True) for source in joined.sources)
+        return dataclasses.replace(joined, sources=sources)
     return from_format_1(joined) if isinstance(joined, Record) else joined
 
 
@@ -56,6 +62,19 @@ def _warn_of_shared_seed(first: Record, second: Record) -> None:
                 "These simulations were made with one seed, and replay each other's random "
                 "numbers. Purities of their merge are biased. Simulate one of them again."
             )
+
+
+def _holds_twice(joined: BlockRecord, cut: int) -> bool:
+    """Say whether some setting has the same outcomes in the shots before `cut` as after it."""
+    shared = np.intersect1d(joined.setting[:cut], joined.setting[cut:])
+    shots = np.flatnonzero(np.isin(joined.setting, shared))
+    hashes = np.ones(len(shots), np.int64)
+    for block, (table, rows) in enumerate(zip(joined.tables, joined.rows) if len(shots) else ()):
+        hashes *= (stable_labels(block, len(table)) | 1)[rows[shots]]
+    balance = np.zeros(len(shared), np.int64)
+    hashes[shots >= cut] *= -1
+    np.add.at(balance, np.searchsorted(shared, joined.setting[shots]), hashes)
+    return not balance.all()
 
 
 def _names(record: Shots) -> str:

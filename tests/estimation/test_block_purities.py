@@ -143,6 +143,15 @@ def test_a_merge_is_no_worse_than_its_best_part():
         assert found.std_error < 1.25 * min(part.purity(qids).std_error for part in parts)
 
 
+@pytest.mark.parametrize("sharing", [1, 10])
+def test_a_shot_that_is_merged_twice_is_never_paired_with_itself(sharing, tmp_path):
+    shadow = simulated(1, 4000, shots_per_setting=sharing)
+    (shadow[:3000] + shadow[1000:]).save(tmp_path / "s")
+    for merged in (shadow + shadow, css.Shadow.load(tmp_path / "s")):
+        ref.assert_near(merged.purity(), true_purity(SYSTEM))
+    assert (shadow[:1503] + shadow[1503:]).purity().value == pytest.approx(shadow.purity().value)
+
+
 def test_a_population_pairs_no_shots_of_one_setting():
     states = [ref.random_state(4, (1,), seed) for seed in (1, 2)]
     records, rng = [], np.random.default_rng(0)

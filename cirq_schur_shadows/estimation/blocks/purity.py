@@ -56,9 +56,8 @@ def from_signs(part: Part, sites: Sequence[Site]) -> Estimate:
     values = _shifted_product(part, columns, 0.0)
     usual = float(np.quantile(values, 0.5, method="higher"))
     again = functools.partial(_shifted_product, part, columns, usual)
-    # Only a twirled circuit repeats a label. Elsewhere that is one shot recorded twice.
-    fresh = all(source.twirled and not source.simulated for source in part.record.sources)
-    jump = 2 * float((averaging.weights if fresh else part.setting_weights).max())
+    repeated = any(source.repeated for source in part.record.sources)
+    jump = 2 * float((part.setting_weights if repeated else averaging.weights).max())
     error = averaging.error(values - usual, jump=jump, recompute=again)
     error = tagged(error, tuple(site.axes for site in sites))
     if part.calibrated:
@@ -155,6 +154,12 @@ def across_settings(part: Part, sites: Sequence[Site]) -> Estimate:
     return found + estimate_of(0.0, part.calibration_error(2 * part.slopes(columns, paired)), "")
 
 
+def _bases(part: Part) -> Array:
+    """Number each shot's basis. One label can stand for another basis in another circuit."""
+    numbers: Array = part.averaging.settings * len(part.record.sources) + part.record.source
+    return numbers
+
+
 def sharing(part: Part, sites: Sequence[Site]) -> Array:
     """Return the shots that can be paired within their setting.
 
@@ -162,13 +167,15 @@ def sharing(part: Part, sites: Sequence[Site]) -> Array:
     only on average over the settings.
     """
     record = part.record
-    usable = [s.twirled and not s.population and not s.calibration for s in record.sources]
+    usable = [
+        s.twirled and not (s.population or s.calibration or s.repeated) for s in record.sources
+    ]
     whole = all(site.is_whole for site in sites)
     if not whole or sum(math.log2(site.size) for site in sites) > _MAX_PAIRED_QUBITS:
         return np.zeros(0, np.int64)
     shots = np.flatnonzero(record.per_shot(usable))
-    settings = part.averaging.settings[shots]
-    chosen: Array = shots[np.bincount(settings)[settings] > 1]
+    bases = _bases(part)[shots]
+    chosen: Array = shots[np.bincount(bases)[bases] > 1]
     return chosen
 
 
@@ -182,10 +189,10 @@ def variance_within(part: Part, sites: Sequence[Site]) -> float:
 
 def within_settings(part: Part, sites: Sequence[Site]) -> Estimate:
     """Return the purity from the pairs within each setting, of shots that are all `sharing`."""
-    lookups, settings = part.lookups(_kernel_columns(sites, within=True)), part.averaging.settings
-    sums = pairs.pair_sums(lookups, np.ones(len(settings)), settings)
+    lookups, bases = part.lookups(_kernel_columns(sites, within=True)), _bases(part)
+    sums = pairs.pair_sums(lookups, np.ones(len(bases)), bases)
     sums -= product_values([Lookup((table**2).sum(axis=0), rows) for table, rows in lookups])
-    values = sums / (np.bincount(settings)[settings] - 1)
+    values = sums / (np.bincount(bases)[bases] - 1)
     return _with_heavy_tail(part, sites, float(values @ part.averaging.weights), values)
 
 
