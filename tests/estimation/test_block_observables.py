@@ -113,6 +113,21 @@ def test_simulated_blocks_give_the_state(layout, copies):
     assert found == pytest.approx(shadow.estimate(css.LocalObservable(matrix, system[::-1])).value)
 
 
+def test_counting_bits_agrees_with_each_shots_value():
+    rho, _ = case("three", 1)
+    povms = [laws.failing(*laws.povm(2, 1), rate) for rate in (0.1, 0.0, 0.2)]
+    law = laws.Law(rho, [b, c, a], [[a], [b], [c]], 1, povms)
+    shadow = css.Shadow(law.sample(6001, np.random.default_rng(0)))
+    for word in ("XII", "IZY", "YYZ", "ZXY"):
+        string = 0.5 - 2 * cirq.DensePauliString(word).on(a, b, c)
+        found = shadow._estimator._counter.estimate(read_observable(string, law.system), "")
+        values = shadow.samples(string)
+        expected = values.mean(), values.std(ddof=1) / math.sqrt(6001)
+        assert (found.value, found.std_error) == pytest.approx(expected)
+        both = shadow.estimate(string + cirq.X(b))
+        assert (found + shadow.estimate(cirq.X(b))).std_error == pytest.approx(both.std_error)
+
+
 def test_a_large_target_never_becomes_a_matrix():
     qubits, rng = cirq.LineQubit.range(10), np.random.default_rng(0)
     target = cirq.testing.random_superposition(1024, random_state=1)

@@ -17,6 +17,7 @@ from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.estimation.averaging import Averaging
 from cirq_schur_shadows.estimation.base import Estimator
 from cirq_schur_shadows.estimation.blocks import linear, powers, purity
+from cirq_schur_shadows.estimation.blocks.counting import StringCounter
 from cirq_schur_shadows.estimation.blocks.part import Part
 from cirq_schur_shadows.estimation.blocks.sites import Sites
 from cirq_schur_shadows.estimation.blocks.splitting import Splitter
@@ -54,16 +55,20 @@ class BlockEstimator(Estimator[BlockRecord]):
         chosen = [shots for shots in kinds if len(shots)] or kinds[:1]
         return [Part(record.take(shots), splitter) for shots in chosen]
 
+    @functools.cached_property
+    def _counter(self) -> StringCounter:
+        return StringCounter(self._parts[0])
+
     def _merged(self, plan: Callable[[Part], tuple[float, Callable[[], Result]]]) -> Result:
         """Return the weighted mean of the parts' results. A part that cannot answer is left out."""
         plans, refusals = [], []
         for part in self._parts:
+            known = part.averaging.setting_count > 1
             try:
                 variance, run = plan(part)
             except ValueError as refusal:
                 refusals.append(refusal)
             else:
-                known = part.averaging.setting_count > 1
                 plans.append((min(max(variance, 1e-300), 1e300) if known else math.inf, run))
         if not plans:
             raise refusals[-1]
@@ -98,7 +103,8 @@ class BlockEstimator(Estimator[BlockRecord]):
         if operator.apply is None:
             return Estimate(operator.offset, 0.0, parts[0].averaging.freedom, name)
         if len(parts) == 1:
-            return linear.estimate(parts[0], operator, name, groups)
+            counted = self._counter.estimate(operator, name) if groups is None else None
+            return counted or linear.estimate(parts[0], operator, name, groups)
 
         def plan(part: Part) -> Method:
             run = functools.partial(linear.estimate, part, operator, name, groups)

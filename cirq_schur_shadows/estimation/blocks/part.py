@@ -36,7 +36,6 @@ class Part:
         self.record, self.splitter, self.copies = record, splitter, record.sources[0].copies
         qubits = all(table.vectors.shape[2] == 2 for table in record.tables)
         self.correlation = _OCTAHEDRON_CORRELATION if qubits and self.copies == 2 else _CORRELATION
-        self.averaging = Averaging(record, correlations=[self.correlation] * len(record.sources))
         distinct = list(dict.fromkeys(source.calibration for source in record.sources))
         self._numbers = [distinct.index(source.calibration) for source in record.sources]
         self.corrections = [
@@ -45,6 +44,11 @@ class Part:
         ]
         self.weights = np.array([[each.weights for each in row] for row in self.corrections])
         self.calibrated = any(distinct)
+
+    @functools.cached_property
+    def averaging(self) -> Averaging:
+        """The weights and settings of the shots."""
+        return Averaging(self.record, correlations=[self.correlation] * len(self.record.sources))
 
     def take(self, shots: Array) -> Part:
         """Return the part with these shots."""
