@@ -9,7 +9,8 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -77,6 +78,8 @@ class Averaging:
         shared = np.array(correlations or [0.1] * len(sources))[source]
         self.weights = self._weights(bounds, shared, parts, segments)
         self._prepare_errors(bounds)
+        self._grouped: dict[int, tuple[Array, Array]] = {}
+        self._identity = getattr(record, "system", ()), sources, int(distinct[0]), len(source)
         arrays = record.arrays().values() if isinstance(record, Shots) else ()
         self._spare_bytes = max(_HELD_BYTES, sum(array.nbytes for array in arrays))
 
@@ -144,11 +147,11 @@ class Averaging:
 
     def group_weights(self, count: int) -> tuple[Array, Array]:
         """Return each shot's group, and its weight in the mean of that group."""
-        if getattr(self, "_grouped", (0,))[0] != count:
+        if count not in self._grouped:
             group = self.groups(count)
             scale = self.total(self.strata) / self.total(self.strata * count + group)
-            self._grouped = count, group, self.weights * scale
-        return self._grouped[1:]
+            self._grouped = {count: (group, self.weights * scale)}
+        return self._grouped[count]
 
     def median_of_means(self, values: Array, groups: int) -> float:
         """Return the median of the means of this many groups."""
@@ -176,15 +179,17 @@ class Averaging:
     def _again(self, recompute: Callable[[], Array]) -> Array:
         return self._residuals(self._cell_sums(recompute()))
 
-    def own_error(self, kind: str, value: float, size: float, weight: float = 1.0) -> Uncertainty:
-        """Return an error that only the same estimate from the same shots shares."""
-        origin = kind, value, size, int(self._index[0]), len(self.weights)
-        return Uncertainty.single(origin, size, weight=weight)
+    def own_error(
+        self, kind: Hashable, value: float, size: float, weight: float = 1.0
+    ) -> Uncertainty:
+        """Return an error that only the same `kind` of estimate from the same shots shares."""
+        return Uncertainty.single((kind, value, size, self._identity), size, weight=weight)
 
     def error(
         self,
         influence: Array,
         *,
+        about: Hashable = None,
         jump: float = math.inf,
         floor: float = 0.0,
         recompute: Callable[[], Array] | None = None,
@@ -195,6 +200,7 @@ class Averaging:
             influence: Each shot's value, or for a nonlinear estimate its first-order part. If most
                 shots share one value, shift that to exactly 0. The error then allows for the
                 others being rare.
+            about: Tells the quantity from others that may have the same value in every shot.
             jump: If the settings show no spread, how far one unseen outcome would move the mean.
             floor: How far an outcome that may have been missed would move it, spread or not.
             recompute: Returns `influence` again. Many estimates of a long record then hold this,
@@ -203,11 +209,11 @@ class Averaging:
         sums = self._cell_sums(influence)
         size, mean, count = float(sums @ sums), float(sums.sum()), len(sums)
         if self.setting_count == 1:
-            return self.own_error("unknown", mean + size, math.inf)
+            return self.own_error(("unknown", about), mean + size, math.inf)
         residuals = self._residuals(sums)
         variance = float(residuals @ residuals)
         if variance <= 1e-24 * float(influence @ influence) / len(influence) / count:
-            return self.own_error("unseen", mean, floor or jump, RARE)
+            return self.own_error(("unseen", about), mean, floor or jump, RARE)
         self._spare_bytes -= residuals.nbytes
         lazy = recompute is not None and self._spare_bytes < 0
         held = functools.partial(self._again, recompute) if recompute and lazy else residuals
@@ -215,7 +221,7 @@ class Averaging:
         seen = np.count_nonzero(sums != 0)
         rarity = max(1 - seen / count / _RARE_SHARE, 0)
         if step := max(floor, math.sqrt(rarity * size / seen)):
-            error += self.own_error("rare", mean, step, RARE)
+            error += self.own_error(("rare", about), mean, step, RARE)
         return error
 
     def mean(
@@ -226,16 +232,14 @@ class Averaging:
         offset: float = 0.0,
         groups: int | None = None,
         extra: Uncertainty | None = None,
-        jump: float = math.inf,
-        floor: float = 0.0,
-        recompute: Callable[[], Array] | None = None,
+        **options: Any,
     ) -> Estimate:
         """Return offset + the average of `values`, or the median of the means of `groups`.
 
-        `extra` is any further error, such as a calibration's. The rest is as in `error`.
+        `extra` is any further error, such as a calibration's. `options` are those of `error`.
         """
         centre = float(values @ self.weights)
-        error = self.error(values, jump=jump, floor=floor, recompute=recompute)
+        error = self.error(values, **options)
         if groups is not None:
             median = self.median_of_means(values, groups)
             # For normal group means this is the usual factor √(π/2) on average. For skewed ones

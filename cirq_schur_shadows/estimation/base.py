@@ -65,7 +65,7 @@ class Estimator(abc.ABC, Generic[Kind]):
 
     @abc.abstractmethod
     def power(self, operator: Operator, power: int, name: str) -> Estimate:
-        """Return tr(Oρᵖ), for p from 2 to 4, by a method that does not depend on O."""
+        """Return tr(Oρᵖ), for p from 2 to 4. A constant in O adds its multiple of tr ρᵖ."""
 
     def squared(self, operator: Operator, name: str, estimator: str) -> Estimate:
         """Return tr(Oρ²), from pairs of shots where the record has that choice."""

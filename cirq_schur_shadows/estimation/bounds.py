@@ -96,12 +96,12 @@ def mean_variance(record: Record, breadth: float) -> float:
     return 1 / float((1 / record.per_shot(shot_variances(record, breadth))).sum())
 
 
-def pairs_beat_single_shots(record: Record, usable: Array) -> bool:
+def pairs_beat_single_shots(record: Record, usable: Array, operator: Operator) -> bool:
     """Say whether pairs of all shots estimate tr(Oρ²) better than each `usable` shot alone.
 
-    They do once shots·n² passes d·k². That goes by sizes alone, so k is its bound.
+    They do once shots·n² passes d·k², or d²·k² for a constant O, whose one-shot variance does not
+    grow with d. That goes by sizes alone, so k is its bound.
     """
     n, d = record.copies.astype(float), float(record.dimension)
-    rows = np.minimum(np.minimum(n, d), 2 * np.sqrt(n))
-    worth = (n / rows) ** 2
-    return bool(worth.sum() ** 2 > d * worth[usable].sum())
+    worth = (n / np.minimum(np.minimum(n, d), 2 * np.sqrt(n))) ** 2
+    return bool(worth.sum() ** 2 > d ** (1 if operator.apply else 2) * worth[usable].sum())

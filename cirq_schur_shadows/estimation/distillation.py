@@ -14,7 +14,7 @@ from cirq_schur_shadows.records.uncertainty import Uncertainty
 
 
 def distilled(estimator: Estimator[Shots], operator: Operator, power: int, name: str) -> Estimate:
-    """Return the ratio. Both parts come by one method, so that their errors cancel."""
+    """Return the ratio. Both parts come from the same shots, so much of their error cancels."""
     trace = estimator.power(Operator(1.0), power, name)
     if operator.apply is None:
         return Estimate(operator.offset, 0.0, name=name)

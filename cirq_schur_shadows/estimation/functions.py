@@ -51,10 +51,10 @@ def function_estimate(
         return _checked(function(nearest_state(matrix)))
 
     averaging, matrix = estimator.averaging(), estimator.matrix(axes)
-    plain = at(matrix)
+    plain, about = at(matrix), (name, *axes)
     noises = _imitated_noise(estimator, averaging, axes)
     if not noises.any():
-        return estimate_of(plain, averaging.own_error("unknown", plain, math.inf), name)
+        return estimate_of(plain, averaging.own_error(about, plain, math.inf), name)
     changes = np.array([at(matrix + noise) for noise in noises]) - plain
     if not changes.any():
         changes = np.array([at(matrix + _FAR * noise) - plain for noise in noises]) / _FAR
@@ -62,7 +62,7 @@ def function_estimate(
     (linear,) = estimator.estimates([local_operator([(gradient, axes)], shape)], [name])
     missed = changes - np.einsum("ab,rba->r", gradient, noises).real
     # The mean square holds both the variance that is not linear and the squared bias.
-    rest = averaging.own_error("function", plain, math.sqrt(np.mean(missed**2)))
+    rest = averaging.own_error(about, plain, math.sqrt(np.mean(missed**2)))
     return estimate_of(plain - changes.mean(), linear._error + rest, name)
 
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+import secrets
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any
 
 import cirq
@@ -56,6 +57,14 @@ def traceless_values(
     return values
 
 
+def error_options(averaging: Averaging, operator: Operator, kind: Hashable) -> dict[str, Any]:
+    """Return what `Averaging.error` must know of an estimate of this `kind` for `operator`."""
+    # Only Pauli sums are cheap to recognize. Any other observable counts as a new one.
+    known = operator.paulis or operator.apply is None
+    key = frozenset((operator.paulis or {}).items()) if known else secrets.token_bytes(16)
+    return {"about": (kind, key), "floor": hidden_step(averaging, operator)}
+
+
 def linear_estimate(
     averaging: Averaging,
     operator: Operator,
@@ -67,8 +76,7 @@ def linear_estimate(
     recompute: Callable[[], Array] | None = None,
 ) -> Estimate:
     """Return the estimate of tr(Oρ) from each shot's traceless value. A constant is exact."""
-    floor = hidden_step(averaging, operator)
-    options: dict[str, Any] = {"extra": extra, "floor": floor, "recompute": recompute}
+    options = {"extra": extra, "recompute": recompute, **error_options(averaging, operator, 1)}
     found = averaging.mean(values, name, offset=operator.offset, groups=groups, **options)
     return found if operator.apply else Estimate(operator.offset, 0.0, averaging.freedom, name)
 

@@ -14,8 +14,8 @@ import numpy as np
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._memory import require_memory
 from cirq_schur_shadows.estimation.averaging import Averaging
-from cirq_schur_shadows.estimation.bounds import hidden_step
 from cirq_schur_shadows.estimation.frames import Frames, Framing, overlaps
+from cirq_schur_shadows.estimation.linear import error_options
 from cirq_schur_shadows.inputs.operators import Operator
 from cirq_schur_shadows.records.calibration import GAIN
 from cirq_schur_shadows.records.estimate import Estimate, estimate_of
@@ -36,11 +36,12 @@ def squared_estimate(
     linear = 2 * terms.linear / terms.dimension
     quadratic = against_other_settings(terms.within, averaging)
     value = operator.offset / terms.dimension + averaging.weights @ (linear + quadratic)
+    options = error_options(averaging, operator, ("pairs", *(axes or ())))
     if (settings := averaging.setting_count) == 2:
-        return estimate_of(value, averaging.own_error("unknown", value, math.inf), name)
+        return estimate_of(value, averaging.own_error(options["about"], value, math.inf), name)
     # With this factor, the error is that of the jackknife over settings.
     influence = linear + 2 * quadratic * (settings - 1) / (settings - 2)
-    error = averaging.error(influence, floor=hidden_step(averaging, operator))
+    error = averaging.error(influence, **options)
     error += framing.corrections.error(GAIN, averaging, linear + 2 * quadratic)
     return estimate_of(value, error, name)
 

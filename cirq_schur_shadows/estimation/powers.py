@@ -24,9 +24,8 @@ import numpy as np
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.estimation.averaging import Averaging
-from cirq_schur_shadows.estimation.bounds import hidden_step
 from cirq_schur_shadows.estimation.frames import Framing
-from cirq_schur_shadows.estimation.linear import traceless_values
+from cirq_schur_shadows.estimation.linear import error_options, traceless_values
 from cirq_schur_shadows.inputs.operators import Operator
 from cirq_schur_shadows.records.calibration import SIGN, SIGNED_GAIN
 from cirq_schur_shadows.records.estimate import Estimate
@@ -125,25 +124,24 @@ def _row_weights(framing: Framing, power: int, signs: Array, lengths: Array, sho
     )
 
 
-def one_shot_estimate(
+def trace_power(framing: Framing, averaging: Averaging, power: int, name: str) -> Estimate:
+    """Return tr ρᵖ from the partitions of the shots of `averaging`."""
+    values = _traces(framing, power)[averaging.shots]
+    extra = framing.corrections.error(SIGN, averaging, values)
+    jump = _unseen_jump(framing.record, averaging, power)
+    usual = float(np.quantile(values, 0.5, method="higher"))
+    return averaging.mean(values - usual, name, offset=usual, extra=extra, jump=jump, about=power)
+
+
+def traceless_power(
     framing: Framing, averaging: Averaging, operator: Operator, power: int, name: str
 ) -> Estimate:
-    """Return tr(Oρᵖ) from the shots of `averaging`, each on its own."""
-    record, corrections = framing.record, framing.corrections
-    traces = _traces(framing, power)[averaging.shots]
-    values = operator.offset * traces
-    extra = corrections.error(SIGN, averaging, values)
-    if operator.apply is None:
-        jump = abs(operator.offset) * _unseen_jump(record, averaging, power)
-        usual = float(np.quantile(values, 0.5, method="higher"))
-        return averaging.mean(values - usual, name, offset=usual, extra=extra, jump=jump)
-    weigh = functools.partial(_row_weights, framing, power, corrections.of(SIGNED_GAIN))
+    """Return tr(Oρᵖ) for a traceless O, from the shots of `averaging`, each on its own."""
+    weigh = functools.partial(_row_weights, framing, power, framing.corrections.of(SIGNED_GAIN))
     batches = functools.partial(framing.batches, weigh=weigh)
-    traceless = traceless_values(record, [operator], batches)[0][averaging.shots]
-    extra += corrections.error(SIGNED_GAIN, averaging, traceless)
-    return averaging.mean(
-        values + traceless, name, extra=extra, floor=hidden_step(averaging, operator)
-    )
+    values = traceless_values(framing.record, [operator], batches)[0][averaging.shots]
+    extra = framing.corrections.error(SIGNED_GAIN, averaging, values)
+    return averaging.mean(values, name, extra=extra, **error_options(averaging, operator, power))
 
 
 def _unseen_jump(record: Record, averaging: Averaging, power: int) -> float:

@@ -107,7 +107,19 @@ def _from_partitions(record: Record, purity: Estimate) -> tuple[float, Array]:
     excess = max(float(mean @ mean) - purity.value, 0.0)
     sampling = (1 - float(mean @ mean) + 1 / len(shots)) / (copies * len(shots))
     bias = min(excess, rows / copies) if math.isfinite(purity.std_error) else rows / copies
-    return math.sqrt(bias / 2 + sampling), _stretched(mean, purity)
+    seen = mean[mean > 0]
+    error = math.sqrt(min(bias / 2, _repulsion(seen) ** 2 / copies**2) + sampling)
+    # If no shot used all the rows that it could, the rank is about the number seen.
+    if len(seen) < copies and len(seen) * (purity.value + purity.std_error) >= 1:
+        return error, np.pad(_stretched(seen, purity), (0, len(mean) - len(seen)))
+    return error, _stretched(mean, purity)
+
+
+def _repulsion(values: Array) -> float:
+    """Return twice the most by which rows push one apart: Σ_j α_j/(α_i − α_j) boxes for row i."""
+    gaps = values[:, None] - values
+    np.fill_diagonal(gaps, math.inf)
+    return 2 * float(np.abs((values / gaps).sum(axis=1)).max()) if gaps.all() else math.inf
 
 
 def _from_matrix(estimator: Estimator[Shots], purity: Estimate) -> tuple[float, Array]:
@@ -121,7 +133,10 @@ def _from_matrix(estimator: Estimator[Shots], purity: Estimate) -> tuple[float, 
     spread = math.sqrt(noise)
     if not math.isfinite(purity.std_error):
         return math.inf, stretched
-    return min(2 * spread, noise / stretched[0] + spread / 2), stretched
+    # The largest eigenvalue lies between the purity and its root, whatever the noise.
+    square = float(stretched @ stretched)
+    widest = math.sqrt(square * max(1 - square, 0)) / 2 + purity.std_error
+    return min(2 * spread, noise / stretched[0] + spread / 2, widest), stretched
 
 
 def _stretched(values: Array, purity: Estimate) -> Array:

@@ -137,7 +137,7 @@ class WholeEstimator(Estimator[Record]):
             return self.squared(Operator(1.0), name, "auto")
         shots = _usable_shots(usable, obstacles, name)
         averaging = Averaging(record, variances, correlations=[0.0] * len(variances), shots=shots)
-        return powers.one_shot_estimate(framing, averaging, Operator(1.0), power, name)
+        return powers.trace_power(framing, averaging, power, name)
 
     def _pairs_beat_partitions(self, usable: Array, variances: Sequence[float]) -> bool:
         """That needs many shots whose partitions say nothing, as in a merge with single copies."""
@@ -151,22 +151,32 @@ class WholeEstimator(Estimator[Record]):
         single = 1 / (1 / record.per_shot(variances))[usable].sum()
         return bool(paired < single) and pairs.has_pairs(self.averaging())
 
+    def _prefers_pairs(self, usable: Array, operator: Operator) -> bool:
+        if not usable.any():
+            return True
+        better = bounds.pairs_beat_single_shots(self.record, usable, operator)
+        return better and pairs.has_pairs(self.averaging())
+
     def power(self, operator: Operator, power: int, name: str) -> Estimate:
         record = self.record
         obstacles = [powers.vector_obstacle(s, power, record.dimension) for s in record.sources]
         usable = record.per_shot([not each for each in obstacles])
-        if operator.apply is None and not operator.offset:
-            return Estimate(0.0, 0.0, name=name)
-        if power == 2 and (
-            not usable.any()
-            or (
-                bounds.pairs_beat_single_shots(record, usable) and pairs.has_pairs(self.averaging())
+        if operator.apply is None and operator.offset != 1:
+            return (operator.offset * self.power(Operator(1.0), power, name)).named(name)
+        if operator.apply and operator.offset:
+            # A large constant, as in a molecule's energy, must not spoil the choice for the rest.
+            traceless = self.power(Operator(0.0, operator.apply), power, name)
+            return (traceless + operator.offset * self.power(Operator(1.0), power, name)).named(
+                name
             )
-        ):
+        if power == 2 and self._prefers_pairs(usable, operator):
             return self.squared(operator, name, "auto")
         shots = _usable_shots(usable, obstacles, name)
         averaging = self._weighted(self._breadth(operator), shots)
-        return powers.one_shot_estimate(Framing(record, "auto"), averaging, operator, power, name)
+        framing = Framing(record, "auto")
+        if operator.apply:
+            return powers.traceless_power(framing, averaging, operator, power, name)
+        return powers.trace_power(framing, averaging, power, name)
 
 
 def _usable_shots(usable: Array, obstacles: Sequence[str], name: str) -> Array:

@@ -29,7 +29,7 @@ def merge(first: Shots, second: Shots) -> Shots:
         first, second = first.block(0), second.block(0)
     warn_of_replays(first.jobs, second.jobs)
     if isinstance(first, Record) and isinstance(second, Record):
-        _warn_of_shared_seed(first, second)
+        warn_of_shared_seed(first, second)
     joined = first.join([first, second])
     if isinstance(joined, BlockRecord) and _holds_twice(joined, len(first)):
         sources = tuple(dataclasses.replace(source, repeated=True) for source in joined.sources)
@@ -50,7 +50,7 @@ def warn_of_replays(earlier: Iterable[Job], later: Iterable[Job]) -> None:
         )
 
 
-def _warn_of_shared_seed(first: Record, second: Record) -> None:
+def warn_of_shared_seed(first: Record, second: Record) -> None:
     """In format 1, simulations with one seed share random numbers across differing labels."""
     labels = [r.setting[r.per_shot([s.simulated for s in r.sources])] for r in (first, second)]
     for label in np.intersect1d(labels[0], labels[1])[:1]:
@@ -60,7 +60,7 @@ def _warn_of_shared_seed(first: Record, second: Record) -> None:
         ):
             warn_user(
                 "These simulations were made with one seed, and replay each other's random "
-                "numbers. Purities of their merge are biased. Simulate one of them again."
+                "numbers. Estimates that pair their shots are biased. Simulate one of them again."
             )
 
 
