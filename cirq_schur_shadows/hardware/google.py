@@ -115,7 +115,7 @@ def require_engine_copies(copies: int, device: cirq.Device) -> None:
 
 
 def require_engine_limits(circuit: cirq.AbstractCircuit, device: cirq.Device) -> None:
-    """Refuse a circuit that is too deep or too large for Google's engine."""
+    """Refuse a circuit that Google's engine would: too deep, too large or not serializable."""
     if not _is_googles(device):
         return
     google = _cirq_google()
@@ -128,4 +128,9 @@ def require_engine_limits(circuit: cirq.AbstractCircuit, device: cirq.Device) ->
             f"The engine would refuse this circuit of {len(circuit):,} moments and "
             f"{cz_count(circuit):,} CZ gates: {error} Shorten the preparation if it is long. "
             f"{SMALLER_SHOTS}"
+        ) from error
+    except ValueError as error:
+        raise ValueError(
+            f"The engine cannot be sent this preparation: {error} If it holds a function of "
+            "symbols, cirq.flatten_with_sweep gives a preparation and a sweep without one."
         ) from error

@@ -15,9 +15,7 @@ from dataclasses import dataclass
 
 import cirq
 
-from cirq_schur_shadows._memory import SizeError
 from cirq_schur_shadows.hardware.embedding import Links, embed
-from cirq_schur_shadows.hardware.google import SMALLER_SHOTS
 from cirq_schur_shadows.hardware.placement import Chip, interactions
 from cirq_schur_shadows.hardware.preparing import route_preparation
 from cirq_schur_shadows.hardware.routing import Program, numbered_links
@@ -89,7 +87,9 @@ def lay_out(
     if needed > len(chip.graph):
         raise chip.too_small(needed)
     for piece in pieces:
-        _require_shallow(chip, piece)
+        gates = interactions([piece.twirl, piece.gates]).total()
+        what = f"The measurement takes {gates:,} CZ gates on {len(piece.qubits):,} qubits"
+        chip.require_depth(_MOMENTS_PER_CZ * gates, what)
     native = NativeGates(chip.gateset)
     stages = [
         [native.merge(circuit.all_operations()) for circuit in (piece.twirl, piece.gates)]
@@ -126,16 +126,6 @@ def lay_out(
         measured=tuple(physical[site] for _, plan in found for site in plan.end),
         measurement_cz_count=measuring,
     )
-
-
-def _require_shallow(chip: Chip, piece: Piece) -> None:
-    gates = interactions([piece.twirl, piece.gates]).total()
-    if _MOMENTS_PER_CZ * gates > chip.max_moments:
-        raise SizeError(
-            f"The measurement takes {gates:,} CZ gates on {len(piece.qubits):,} qubits. Routed, "
-            f"that is {_MOMENTS_PER_CZ * gates:,} moments or more, and the engine allows "
-            f"{chip.max_moments:,}. {SMALLER_SHOTS}"
-        )
 
 
 _Routed = tuple[Sequence[int], Plan]

@@ -16,7 +16,7 @@ from scipy.sparse import csgraph
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._memory import SizeError
-from cirq_schur_shadows.hardware.google import max_moments
+from cirq_schur_shadows.hardware.google import SMALLER_SHOTS, max_moments
 from cirq_schur_shadows.synthesis.layers import is_coupling
 
 Placement: TypeAlias = dict[cirq.Qid, cirq.Qid]
@@ -55,7 +55,7 @@ class Chip:
             # Not "weight": RouteCQC would read that as a length, and never finish.
             self.graph.add_edge(*pair, error=self.error(pair))
         self.gateset: cirq.Gateset = getattr(device.metadata, "gateset", None) or _BASIC_GATES
-        self.max_moments = max_moments(device)
+        self._max_moments = max_moments(device)
 
     def error(self, qubits: Sequence[cirq.Qid]) -> float:
         """Return the error of one qubit's readout, or of a pair's CZ."""
@@ -71,12 +71,19 @@ class Chip:
         """The same sites, as if all were equally good."""
         return Sites(self.graph, lambda qubits: _DEFAULT_ERRORS[len(qubits)])
 
+    def require_depth(self, moments: int, what: str) -> None:
+        """Refuse `what`, before it is routed, if it will take more moments than the device runs."""
+        if moments > self._max_moments:
+            raise SizeError(
+                f"{what}, which makes {moments:,} moments or more, and the engine allows "
+                f"{self._max_moments:,}. {SMALLER_SHOTS}"
+            )
+
     def too_small(self, needed: int) -> SizeError:
         """Return the error for a shot that does not fit."""
         return SizeError(
             f"A shot needs {needed:,} connected qubits, and the {len(self.graph):,} on offer do "
-            "not hold them. Offer more qubits, use fewer copies, measure smaller blocks with "
-            "blocks=, or use simulate_shadow."
+            f"not hold them. Offer more if you can. {SMALLER_SHOTS}"
         )
 
 

@@ -9,6 +9,7 @@ import cirq
 from cirq_schur_shadows.hardware.embedding import embed
 from cirq_schur_shadows.hardware.google import can_send
 from cirq_schur_shadows.hardware.placement import Chip
+from cirq_schur_shadows.hardware.resources import cz_count
 from cirq_schur_shadows.hardware.routing import Program, numbered_links
 from cirq_schur_shadows.hardware.shapes import width_for
 from cirq_schur_shadows.hardware.swaps import Move, plan_swaps
@@ -30,11 +31,12 @@ def route_preparation(
         preparation: One- and two-qubit operations, which may hold symbols.
 
     Raises:
-        SizeError: If the chip has too few connected qubits.
+        SizeError: If the chip has too few connected qubits, or the preparation is too deep.
         ValueError: If an operation has no native form.
     """
     sites, native = chip.sites, NativeGates(chip.gateset)
     circuit = native.compile(preparation)
+    chip.require_depth(len(circuit), f"The preparation takes {cz_count(circuit):,} CZ gates")
     qubits = [*start, *sorted(circuit.all_qubits() - set(start))]
     links = numbered_links([circuit], qubits)
     fixed = {number: sites.numbers[site] for number, site in enumerate(start.values())}

@@ -97,14 +97,15 @@ class NativeGates:
 
 def cannot_compile(operation: cirq.Operation) -> ValueError:
     """Return the error for an operation that has no form in native gates."""
+    name = operation.gate or operation
     if symbols := sorted(cirq.parameter_names(operation)):
         return ValueError(
-            f"The preparation's {operation} does not compile while it holds the symbols {symbols}. "
+            f"The preparation's {name} does not compile while it holds the symbols {symbols}. "
             "Write it with rotations and powers of fixed gates, or give the symbols values with "
             "cirq.resolve_parameters."
         )
     return ValueError(
-        f"The preparation's {operation} does not compile to native gates. Write it with unitary "
+        f"The preparation's {name} does not compile to native gates. Write it with unitary "
         "gates, or with channels that have Kraus operators."
     )
 

@@ -96,7 +96,7 @@ def test_single_copies_stay_on_the_users_own_qubits():
 def test_blocks_need_not_share_a_part_of_the_chip():
     rows = [cirq.GridQubit.rect(1, 3, top=top, left=5) for top in (3, 7)]
     a, b = cirq.LineQubit.range(2)
-    options = {"blocks": 1, "device": "willow_pink", "device_qubits": sum(rows, [])}
+    options = {"blocks": 1, "device": "willow_pink", "device_qubits": rows[0] + rows[1]}
     collector = css.ShadowCollector(cirq.Circuit(cirq.H(a), cirq.H(b)), 2, **options)
     assert collector.resources().cz_count == 8
     with pytest.raises(css.SizeError, match="6 connected qubits"):

@@ -48,7 +48,7 @@ def test_a_routed_shot_has_the_state_that_was_written(graph, seed):
     routed = route_preparation(chip, layout.start, preparation) + layout.gates
 
     written = cirq.Circuit(preparation, *((piece.twirl, piece.gates) for piece in pieces))
-    expected = state_of(written, sum(groups, []))
+    expected = state_of(written, [qubit for group in groups for qubit in group])
     np.testing.assert_allclose(state_of(routed, layout.measured), expected, atol=1e-7)
     assert all(op.gate == cirq.CZ and chip.graph.has_edge(*op.qubits) for op in couplings(routed))
     assert is_unmixed(layout.gates)
