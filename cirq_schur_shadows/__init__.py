@@ -23,6 +23,7 @@ from cirq_schur_shadows.records.source import Source
 from cirq_schur_shadows.schur.basis import SchurBasis
 from cirq_schur_shadows.shadows.planning import Plan, plan_shadow
 from cirq_schur_shadows.shadows.shadow import Shadow
+from cirq_schur_shadows.simulation.estimates import simulate_estimates
 from cirq_schur_shadows.simulation.prepared import PreparedState
 from cirq_schur_shadows.simulation.simulate import simulate_shadow
 from cirq_schur_shadows.synthesis.qubit_schur import QubitSchurTransform
@@ -50,6 +51,7 @@ __all__ = [
     "json_resolver",
     "plan_shadow",
     "set_memory_limit",
+    "simulate_estimates",
     "simulate_shadow",
 ]
 

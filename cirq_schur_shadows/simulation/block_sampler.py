@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import concurrent.futures
 import contextlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import cirq
@@ -17,7 +17,6 @@ from cirq_schur_shadows.records.source import Source
 from cirq_schur_shadows.simulation.block_povms import block_povm
 from cirq_schur_shadows.simulation.branching import measure_blocks
 from cirq_schur_shadows.simulation.chunks import OUTCOMES, Chunk
-from cirq_schur_shadows.simulation.room import block_shot_bytes, require_shot
 from cirq_schur_shadows.simulation.state import State
 from cirq_schur_shadows.simulation.workers import run_chunks
 
@@ -41,11 +40,6 @@ class BlockSampler:
     def blocks(self) -> tuple[System, ...]:
         """The qids of each block."""
         return self.groups or (self.state.system,)
-
-    @property
-    def most_shot_bytes(self) -> int:
-        """The memory of a shot, while its record is built."""
-        return block_shot_bytes(self.blocks)
 
     @property
     def source(self) -> Source:
@@ -86,14 +80,6 @@ class BlockSampler:
         labels = chunk.labels(self.shots_per_setting)
         return BlockRecord.of(state.system, self.blocks, self.source, labels, tables, rows)
 
-    def require_pieces(self) -> None:
-        """Refuse a state of which not even one shot fits."""
-        require_shot(self.copies, system_dimension(self.state.system))
-
-    def pieces(self, chunk: Chunk) -> Iterator[Shots]:
-        """Yield the shots that `record` has for this chunk."""
-        yield self._as_asked(self.draw(chunk))
-
     def record(
         self,
         chunks: Iterable[Chunk],
@@ -107,7 +93,5 @@ class BlockSampler:
             for part in results:
                 parts.append(part)
                 report(done := done + len(part))
-        return self._as_asked(BlockRecord.join(parts))
-
-    def _as_asked(self, record: BlockRecord) -> Shots:
+        record = BlockRecord.join(parts)
         return record if self.groups else record.block(0)

@@ -19,7 +19,7 @@ from cirq_schur_shadows.records.source import Source
 from cirq_schur_shadows.simulation.chain import chain_steps, sample_chain
 from cirq_schur_shadows.simulation.chunks import EMBEDDING, OUTCOMES, Chunk
 from cirq_schur_shadows.simulation.exact import sample_exact
-from cirq_schur_shadows.simulation.room import require_record, require_shot
+from cirq_schur_shadows.simulation.room import require_record
 from cirq_schur_shadows.simulation.rsk import sample_partitions
 from cirq_schur_shadows.simulation.state import State
 from cirq_schur_shadows.simulation.workers import run_chunks
@@ -88,10 +88,6 @@ class JointSampler:
         if self.steps:
             return max(1, min(most, 2**16 // (rank * self.rows)))
         return max(1, min(most, 2**16 // rank**2, math.ceil(2**28 / (self.copies * rank**2))))
-
-    def require_pieces(self) -> None:
-        """Refuse a state of which not even one shot fits."""
-        require_shot(self.rows, self.state.eigenvectors.shape[1])
 
     def pieces(self, chunk: Chunk) -> Iterator[Record]:
         """Yield the shots that `record` has for this chunk, in records of a bounded size."""

@@ -10,17 +10,13 @@ from cirq_schur_shadows.inputs.system import System, system_dimension
 
 # A shot's label, and the work arrays of an average.
 _AVERAGING_BYTES = 160
+# A shot's value, and its part in an estimate's error.
+_VALUE_BYTES = 16
 
 
-def block_shot_bytes(blocks: Sequence[System]) -> int:
-    """Return a shot's memory while chunks are joined. Blocks beyond a qubit keep their vectors."""
-    sizes = [size for size in map(system_dimension, blocks) if size > 2]
-    return 2 * (24 + len(blocks) + sum(32 * size + 28 for size in sizes))
-
-
-def value_shot_bytes(observables: int) -> int:
+def _value_shot_bytes(observables: int) -> int:
     """Return a shot's memory while its values are averaged."""
-    return _AVERAGING_BYTES + 16 * observables
+    return _AVERAGING_BYTES + _VALUE_BYTES * observables
 
 
 def require_record(
@@ -28,7 +24,7 @@ def require_record(
 ) -> None:
     """Refuse a record of `needed` bytes. A shot `of` the state takes at most `most_shot_bytes`."""
     limit, ways = memory_limit(), []
-    if max(shots * value_shot_bytes(1), _one_shot_bytes(1, system_dimension(system))) <= limit:
+    if max(shots * _value_shot_bytes(1), _one_shot_bytes(1, system_dimension(system))) <= limit:
         ways.append("simulate_estimates(state, observables, copies, shots) holds no record.")
     if fitting := limit // most_shot_bytes:
         ways.append(f"With shots={fitting}, a record{of} would fit.")
@@ -36,14 +32,25 @@ def require_record(
     require_memory(needed, what, " ".join(ways) or "Pass fewer qids as `system`.")
 
 
-def require_values(shots: int, observables: int, shot_bytes: int) -> None:
-    """Refuse estimates whose shots take `shot_bytes` each."""
-    require_memory(
-        shots * shot_bytes,
-        f"Estimating {counted(observables, 'observable')} from {counted(shots, 'shot')}",
-        f"With shots={memory_limit() // shot_bytes} it would fit. Take more copies per shot, or "
-        "average runs with different seeds.",
-    )
+def require_block_record(blocks: Sequence[System], shots: int) -> None:
+    """Refuse a record of blocks, which is held twice while its chunks are joined."""
+    sizes = [size for size in map(system_dimension, blocks) if size > 2]
+    shot_bytes = 2 * (24 + len(blocks) + sum(32 * size + 28 for size in sizes))
+    fitting = memory_limit() // shot_bytes
+    ways = [f"With shots={fitting} it would fit."] * bool(fitting)
+    ways += ["With blocks=1, a qubit takes one byte per shot."] * bool(sizes)
+    what = f"A record of {counted(shots, 'shot')} of {counted(len(blocks), 'block')}"
+    require_memory(shots * shot_bytes, what, " ".join(ways))
+
+
+def require_values(shots: int, observables: int) -> None:
+    """Refuse to hold one number for each shot and observable."""
+    limit, shot_bytes = memory_limit(), _value_shot_bytes(observables)
+    ways = [f"With shots={limit // shot_bytes} it would fit."] * (shot_bytes <= limit)
+    if (fewer := (limit // shots - _AVERAGING_BYTES) // _VALUE_BYTES) > 0:
+        ways.append(f"Calls with one seed, and {counted(fewer, 'observable')} each, would fit.")
+    what = f"Estimating {counted(observables, 'observable')} from {counted(shots, 'shot')}"
+    require_memory(shots * shot_bytes, what, " ".join(ways))
 
 
 def _one_shot_bytes(rows: int, dimension: int) -> int:

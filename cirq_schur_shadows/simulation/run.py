@@ -16,12 +16,12 @@ from cirq_schur_shadows.inputs.blocks import Blocks, read_blocks
 from cirq_schur_shadows.inputs.system import Qids, System, system_dimension
 from cirq_schur_shadows.records.record import record_bytes
 from cirq_schur_shadows.records.shots import Shots
+from cirq_schur_shadows.simulation import room
 from cirq_schur_shadows.simulation.block_sampler import BlockSampler
 from cirq_schur_shadows.simulation.chunks import Chunk, split_shots
 from cirq_schur_shadows.simulation.joint_sampler import JointSampler
 from cirq_schur_shadows.simulation.prepared import pending_state
 from cirq_schur_shadows.simulation.reading import PendingState
-from cirq_schur_shadows.simulation.room import block_shot_bytes, require_bases
 from cirq_schur_shadows.simulation.workers import Workers, read_executor
 
 Sampler: TypeAlias = JointSampler | BlockSampler
@@ -70,7 +70,7 @@ class Run:
         pending = pending_state(state, system)
         groups = read_blocks(blocks, pending.system, copies)
         if sharing > 1:
-            require_bases(groups or (pending.system,))
+            room.require_bases(groups or (pending.system,))
         return cls(
             state=pending,
             copies=copies,
@@ -84,17 +84,25 @@ class Run:
         )
 
     @property
-    def least_shot_bytes(self) -> int:
-        """The memory that a shot of a pure state takes, while its record is built."""
-        if self.blocks or self.shots_per_setting > 1:
-            return block_shot_bytes(self.blocks or (self.state.system,))
-        return record_bytes(1, 1, system_dimension(self.state.system))
+    def by_blocks(self) -> bool:
+        """Whether the block sampler draws the shots. It alone lets them share a setting."""
+        return bool(self.blocks) or self.shots_per_setting > 1
+
+    def require_record(self) -> None:
+        """Refuse a record that would be too large for any state."""
+        system = self.state.system
+        if self.by_blocks:
+            room.require_block_record(self.blocks or (system,), self.shots)
+        else:
+            least = record_bytes(1, 1, system_dimension(system))
+            of = " of a pure state" * (self.copies > 1)
+            room.require_record(system, self.shots, self.shots * least, least, of)
 
     def sampler(self) -> Sampler:
         """Evolve and diagonalize the state, and return the sampler of its shots."""
         with reporting_steps(False if callable(self.progress) else self.progress) as report:
             state = self.state.prepare(report)
-        if self.blocks or self.shots_per_setting > 1:
+        if self.by_blocks:
             return BlockSampler(state, self.blocks, self.copies, self.shots_per_setting)
         return JointSampler.of(state, self.copies, self.method)
 

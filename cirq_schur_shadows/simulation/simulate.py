@@ -9,7 +9,6 @@ from cirq_schur_shadows._progress import Progress
 from cirq_schur_shadows.inputs.blocks import Blocks
 from cirq_schur_shadows.inputs.system import Qids
 from cirq_schur_shadows.shadows.shadow import Shadow
-from cirq_schur_shadows.simulation.room import require_record
 from cirq_schur_shadows.simulation.run import Run
 from cirq_schur_shadows.simulation.workers import Workers
 
@@ -70,7 +69,5 @@ def simulate_shadow(
         progress=progress,
         method=method,
     )
-    least, may_grow = run.least_shot_bytes, run.copies > 1 and not run.blocks
-    of = " of a pure state" * may_grow
-    require_record(run.state.system, run.shots, run.shots * least, least, of)
+    run.require_record()
     return Shadow(run.record(run.sampler()))
