@@ -29,7 +29,7 @@ def fitted_measurement(
     """Return the measurement of the copies on `held`, whose size is one of `FITTED_SIZES`."""
     standard, table = _standard(len(held[0]), len(held))
     qubits = (*(qubit for copy in held for qubit in copy), next(ancillas))
-    names = dict(zip(cirq.LineQubit.range(len(qubits)), qubits))
+    names: dict[cirq.Qid, cirq.Qid] = dict(zip(cirq.LineQubit.range(len(qubits)), qubits))
     operations = [op.with_qubits(*(names[qubit] for qubit in op.qubits)) for op in standard]
     return tabulated_measurement(operations, qubits, table)
 

@@ -80,8 +80,8 @@ def add_hashes(
     parities, (spare, *flags) = ancillas[: 2 * width - 3], ancillas[2 * width - 3 :]
     # The last bit of a is never needed, so that wire takes x, and b stays.
     held, low = [*first[:-1], second[-1]], [*second[:-1], first[-1]]
-    for qubit, other in zip(held, low):
-        wiring.controlled(X, qubit, other)
+    for control, target in zip(held, low):
+        wiring.controlled(X, control, target)
     # zeros[j] is 1 if x_0 … x_j are all 0. The first is x_0, read with a flip.
     zeros = [low[0], *flags]
 

@@ -1,0 +1,82 @@
+"""A name in the catalogue gives stored bits their meaning, so what it stands for never changes."""
+
+import itertools
+
+import cirq
+import numpy as np
+import pytest
+
+from cirq_schur_shadows.synthesis import catalogue
+from cirq_schur_shadows.synthesis.twirls import OneQubitClifford
+from tests.synthesis.test_measurements import built, read
+
+# Never update a number here. A changed circuit or twirl needs a new name.
+OUTCOMES = {}
+SETTINGS = {}
+
+
+def checksum(numbers):
+    """Return a sum that any change of value or of order moves, but rounding does not."""
+    numbers = np.asarray(numbers, complex).ravel().view(float)
+    return float(numbers @ np.sin(np.arange(1, len(numbers) + 1) ** 2))
+
+
+def outcomes_checksum(name, width, copies):
+    measurement = built(name, width, copies)
+    count = 2 ** len(measurement.qubits)
+    outcomes = (read(measurement, index) for index in range(0, count, count // 2000 | 1))
+    return checksum(np.concatenate([np.append(*each) if each else [-1] for each in outcomes]))
+
+
+def settings_checksum(name, width, copies):
+    twirl = OneQubitClifford() if name == "pauli" else catalogue.named(name, width, copies).twirl
+    numbers = [list("".join(twirl.symbols).encode())]
+    vector = np.exp(1j * np.arange(2**width) ** 2)
+    for values in map(twirl.values, (*range(60 // width**2), 2**53 - 1)):
+        numbers += [[values[symbol] for symbol in twirl.symbols], twirl.undo(values, vector)]
+    return checksum(np.concatenate(numbers))
+
+
+@pytest.mark.parametrize("entry", OUTCOMES, ids=str)
+def test_outcomes_keep_their_meaning(entry):
+    assert outcomes_checksum(*entry) == pytest.approx(OUTCOMES[entry], abs=1e-7)
+
+
+@pytest.mark.parametrize("entry", SETTINGS, ids=str)
+def test_settings_keep_their_meaning(entry):
+    assert settings_checksum(*entry) == pytest.approx(SETTINGS[entry], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("width", "copies", "options", "released", "current"),
+    [
+        (1, 2, {}, "orbits", "orbits"),
+        (1, 3, {}, "spin", "fitted"),
+        (1, 4, {}, "spin", "fitted"),
+        (1, 5, {}, "spin", "spin"),
+        (1, 3, {"twirled": False}, "fixedspin", "fixedspin"),
+        (2, 1, {}, "basis", "basis"),
+        (2, 1, {"stim": True}, "basis", "stabilizer"),
+        (2, 1, {"stim": True, "haar": True}, "basis", "basis"),
+        (2, 2, {"haar": True}, "orbits", "fitted"),
+        (3, 1, {}, None, "tilted"),
+        (3, 2, {"stim": True}, None, "hash"),
+        (3, 2, {"haar": True}, None, None),
+        (3, 2, {"twirled": False}, None, None),
+        (2, 3, {}, None, None),
+    ],
+)
+def test_each_version_chooses_its_own_circuits(width, copies, options, released, current):
+    for version, name in ((1, released), (2, current)):
+        arguments = {"twirled": True, "version": version, **options}
+        if name:
+            assert catalogue.choose(width, copies, **arguments).name == name
+        else:
+            with pytest.raises(ValueError, match=rf"measures {copies} cop\w+ of {width} qubits"):
+                catalogue.choose(width, copies, **arguments)
+
+
+@pytest.mark.parametrize(("name", "copies"), [("newer", 2), ("fitted", 9)])
+def test_an_unknown_circuit_asks_for_an_upgrade(name, copies):
+    with pytest.raises(ValueError, match=f"No circuit named '{name}'.*upgrade"):
+        catalogue.named(name, 1, copies)
