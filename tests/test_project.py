@@ -20,9 +20,12 @@ SNIPPETS = {
     if (blocks := re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.S | re.M))
 }
 SMALL_SIZES = {
+    "entropy_profile": {"sites": 4, "shots": 5000},
     "gates_by_hand": {"shots": 500},
+    "molecule_energy": {"lengths": (0.7, 1.6), "shots": 200},
     "noisy_ghz": {"qubit_count": 3, "copies": 20},
     "population": {"size": 8, "shots": 500},
+    "quench_sweep": {"sites": 4, "points": 3, "shots": 5000},
     "spin_chain": {"sites": 2, "copies": 50},
     "virtual_willow": {"shots": 4000, "shots_per_setting": 100},
 }
@@ -42,11 +45,13 @@ LAYERS = [
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.stem)
-def test_examples_agree_with_their_exact_values(path):
+def test_examples_agree_with_their_exact_values(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     results = runpy.run_path(path)["main"](**SMALL_SIZES.get(path.stem, {}))
     assert results
     for estimate, exact in results:
         ref.assert_near(estimate, exact)
+    assert (tmp_path / f"{path.stem}.png").exists() == ("savefig" in path.read_text("utf-8"))
 
 
 @pytest.mark.parametrize("page", SNIPPETS)
