@@ -1,5 +1,6 @@
 """A checkpoint that a killed process leaves behind."""
 
+import itertools
 import os
 import warnings
 
@@ -41,8 +42,8 @@ def stopped(request, tmp_path_factory):
 
 def test_a_job_only_appends_and_each_costs_the_same(stopped):
     _, contents, _ = stopped
-    assert all(later.startswith(earlier) for earlier, later in zip(contents, contents[1:]))
-    first, _, third = (len(later) - len(earlier) for earlier, later in zip(contents, contents[1:]))
+    assert all(later.startswith(earlier) for earlier, later in itertools.pairwise(contents))
+    first, _, third = (len(later) - len(earlier) for earlier, later in itertools.pairwise(contents))
     assert third < 1.3 * first
 
 

@@ -55,3 +55,36 @@ def test_plots_draw_the_data_on_given_or_new_axes():
     assert [len(box.offsetbox.get_children()) for box in histogram.artists] == [4, 4, 4]
     for axes in (ax, convergence, histogram, css.Estimate(1, np.inf).plot()):
         axes.figure.canvas.draw()
+
+
+def test_large_shots_are_drawn_as_the_share_of_each_row():
+    axes = css.simulate_shadow(np.diag([0.6, 0.3, 0.1, 0]), 1000, 50, seed=1).plot()
+    assert [bar.get_height() for bar in axes.patches] == pytest.approx([0.6, 0.3, 0.1], abs=0.01)
+
+
+def test_blocks_are_drawn_side_by_side():
+    state = np.kron(np.diag([1, 0]), np.eye(2) / 2)
+    axes = css.simulate_shadow(state, 2, 4000, blocks=1, seed=1).plot()
+    assert [bar.get_height() for bar in axes.patches] == pytest.approx([0, 0.25, 1, 0.75], abs=0.03)
+
+
+def test_a_sweeps_estimates_are_drawn_against_its_symbol():
+    axes = ESTIMATES.plot(x=cirq.Points(NAME, [0.5, 2]), label=NAME)
+    expected = [[0.5, ESTIMATES[0].value], [2, ESTIMATES[1].value]]
+    np.testing.assert_array_equal(axes.lines[0].get_xydata(), expected)
+    drawn = [segment[:, 1] for segment in axes.collections[0].get_segments()]
+    np.testing.assert_array_equal(drawn, ESTIMATES.intervals())
+    assert axes.get_xlabel() == NAME
+    axes.figure.canvas.draw()
+    with pytest.raises(ValueError, match="one per estimate"):
+        ESTIMATES.plot(x=[1, 2, 3])
+
+
+def test_labels_and_counts_read_as_people_write_them():
+    q = cirq.LineQubit(0)
+    shadow = css.simulate_shadow([1, 0], 1, 1)
+    assert shadow.estimate(0.5 * cirq.X(q)).name == "0.5*X(q(0))"
+    assert "1 in 1 independent setting;" in repr(shadow)
+    assert "1 copy of" in repr(css.ShadowCollector(cirq.Circuit(cirq.H(q)), 1))
+    with pytest.raises(ValueError, match="name it in `system`"):
+        shadow.estimate(cirq.Z(q + 1))
