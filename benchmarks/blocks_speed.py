@@ -4,6 +4,7 @@ Times are CPU times, and each target is a ratio within this run.
 """
 
 import functools
+import itertools
 import os
 import tempfile
 import time
@@ -89,7 +90,7 @@ def random_data(shots, qubits):
 
 
 def chain_energy(qubits):
-    pairs = zip(qubits, qubits[1:])
+    pairs = itertools.pairwise(qubits)
     return cirq.PauliSum.from_pauli_strings([cirq.Z(a) * cirq.X(b) for a, b in pairs])
 
 

@@ -52,7 +52,7 @@ def all_paulis(qubits):
 
 
 def error_per_copy(shadow, strings):
-    """Return one shot's standard deviation times √copies, as a root mean square over the strings."""
+    """Return one shot's standard deviation times √copies, as a root mean square over strings."""
     variance = np.mean([shadow.samples(string).var() for string in strings])
     return np.sqrt(variance * shadow.sources[0].copies)
 

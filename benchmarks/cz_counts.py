@@ -1,5 +1,9 @@
-"""CZ gates in the measurement. With --run, also run the 16-copy circuit on qsim (27 qubits)."""
+"""CZ gates in the measurement.
 
+--chains also finds the longest chains that need no swap, and --run runs 16 copies on qsim.
+"""
+
+import contextlib
 import sys
 
 import cirq
@@ -16,6 +20,18 @@ REGISTER_TARGETS = {2: 20, 3: 110, 4: 190, 6: 390, 10: 1000}
 def resources(shape, copies, **options):
     system = cirq.LineQid.for_qid_shape(shape)
     return css.ShadowCollector(cirq.Circuit(), copies, system=system, **options).resources()
+
+
+def longest_chain(copies):
+    """Return the longest GHZ chain that the search places on willow_pink with no swap."""
+    for length in range(105 // (2 * copies - 1), 0, -1):
+        qubits = cirq.LineQubit.range(length)
+        ghz = cirq.Circuit(cirq.H(qubits[0]), map(cirq.CNOT, qubits, qubits[1:]))
+        with contextlib.suppress(css.SizeError):
+            found = css.ShadowCollector(ghz, copies, blocks=1, device="willow_pink").resources()
+            print(f"  {length} qubits: {found}", flush=True)
+            if found.cz_count == 4 * length * (copies - 1) + copies * (length - 1):
+                return length
 
 
 def run_sixteen():
@@ -52,5 +68,7 @@ if __name__ == "__main__":
                 f"twirl, on {free.qubits} qubits; on willow_pink {routed}",
                 flush=True,
             )
+    for copies in (1, 2) if "--chains" in sys.argv else ():
+        print(f"{copies} copies, one-qubit blocks: a chain of {longest_chain(copies)} has no swap")
     if "--run" in sys.argv:
         run_sixteen()

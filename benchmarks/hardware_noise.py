@@ -45,7 +45,10 @@ def measure(prepare, system, copies):
     # The setting makes most of a single copy's variance, and costs a simulation.
     settings, per_setting = (4000, 50) if copies == 1 else (300, 500 if dense else 100)
     options = {"shots": settings * per_setting, "shots_per_setting": per_setting, "progress": False}
-    raw, calibration = collector.collect(sampler, **options), collector.calibrate(sampler, **options)
+    raw, calibration = (
+        collector.collect(sampler, **options),
+        collector.calibrate(sampler, **options),
+    )
     strings, factor = all_paulis(system), calibration.orthogonal
     error = error_per_copy(raw.calibrated(calibration), strings)
     ideal = css.simulate_shadow(prepare, copies, 200_000, system=system, seed=1)

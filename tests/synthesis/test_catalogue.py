@@ -1,8 +1,6 @@
 """A name in the catalogue gives stored bits their meaning, so what it stands for never changes."""
 
-import itertools
 
-import cirq
 import numpy as np
 import pytest
 
