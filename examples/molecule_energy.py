@@ -27,7 +27,7 @@ def ground_state(matrix):
     return cirq.Circuit(turn(c), map(cirq.CNOT, (c, c, b), (b, d, a)), cirq.X.on_each(a, b))
 
 
-def main(lengths=(0.4, 0.5, 0.7, 0.9, 1.2, 1.6, 2.0), shots=2000, figure="molecule_energy.png"):
+def main(lengths=(0.4, 0.5, 0.7, 0.9, 1.2, 1.6, 2.0), shots=300, figure="molecule_energy.png"):
     raw, distilled, exact, checks = css.Estimates(), css.Estimates(), [], []
     for seed, length in enumerate(lengths):
         hamiltonian = hydrogen(length)

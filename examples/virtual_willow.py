@@ -19,7 +19,7 @@ measure q -> c;
 """
 
 
-def main(shots=40_000, shots_per_setting=None, figure="virtual_willow.png"):
+def main(shots=40_000, shots_per_setting=400, figure="virtual_willow.png"):
     engine = cirq_google.engine.create_default_noisy_quantum_virtual_machine(
         "willow_pink", simulator_class=cirq.DensityMatrixSimulator, seed=1
     )

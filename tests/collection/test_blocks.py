@@ -97,7 +97,8 @@ def test_two_copies_of_a_chain_of_8_fit_willow_with_no_swap():
     resources = collector.resources()
     assert (resources.qubits, resources.measurement_cz_count) == (24, 4 * 8)
     assert resources.cz_count == 4 * 8 + 2 * 14
-    *moments, (measurement,) = collector.circuit
+    # The preparation is native, so it keeps its own moments.
+    *moments, (measurement,) = collector.circuit[len(circuit) :]
     assert all(len({len(operation.qubits) for operation in moment}) == 1 for moment in moments)
     assert list(measurement.qubits) == sorted(measurement.qubits)
 

@@ -74,7 +74,7 @@ def test_a_mismatched_or_useless_calibration_is_refused():
 def test_on_the_noisy_willow():
     sampler = ref.willow()
     collector = css.ShadowCollector(cirq.Circuit(cirq.rx(-1.5)(a)), 2, device="willow_pink", seed=1)
-    calibration = collector.calibrate(sampler, 30_000, shots_per_setting=100)
+    calibration = collector.calibrate(sampler, 30_000, shots_per_setting=500)
     assert 0.8 < calibration.orthogonal.value < 0.99
-    shadow = collector.collect(sampler, 30_000, shots_per_setting=100).calibrated(calibration)
+    shadow = collector.collect(sampler, 30_000, shots_per_setting=500).calibrated(calibration)
     ref.assert_near(shadow.estimate(cirq.Y(a)), np.sin(1.5), max_error=0.02)

@@ -139,7 +139,7 @@ def test_segments_weigh_the_same_whatever_their_shots():
     collector = css.ShadowCollector([cirq.Circuit(cirq.I(a)), cirq.Circuit(cirq.X(a))], 1)
     results = cirq.Simulator(seed=1).run_batch(collector.circuits, repetitions=[4000, 1000])
     ref.assert_near(collector.decode(results).estimate(cirq.Z(a)), 0)
-    with pytest.raises(ValueError, match="1 segments of the population have no shot"):
+    with pytest.raises(ValueError, match="has 1 segment with no shot"):
         collector.decode(results[0]).estimate(cirq.Z(a))
 
 

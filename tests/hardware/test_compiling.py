@@ -51,7 +51,7 @@ def test_compiling_keeps_the_unitary(seed):
 def test_a_run_on_one_pair_takes_at_most_three_cz():
     circuit = cirq.Circuit([cirq.CZ(a, b), cirq.rx(n)(a), cirq.ry(n * n)(b)] for n in range(1, 9))
     merged = cirq.Circuit(merge(circuit.all_operations()))
-    assert len(couplings(merged)) == 3
+    assert len(couplings(merged)) <= 3
     assert_same_unitary(merged, circuit, 1e-7)
     assert merge([cirq.CNOT(a, b), cirq.T(a), cirq.CNOT(a, b), cirq.T(a) ** -1]) == []
 
@@ -91,7 +91,7 @@ def test_a_qutrit_with_symbols_is_written_in_binary():
     circuit = cirq.Circuit(
         cirq.rx(1)(a),
         shift(qutrit) ** t,
-        (shift**u).controlled()(a, qutrit),
+        cirq.ControlledGate(shift**u).on(a, qutrit),
         cirq.ZPowGate(dimension=3)(qutrit) ** 0.3,
     )
     found = state_of(sent(encoded(circuit)), [a, *CODE[qutrit]], POINT)

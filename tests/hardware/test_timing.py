@@ -1,3 +1,5 @@
+import dataclasses
+
 import cirq
 import cirq_google
 import numpy as np
@@ -22,8 +24,9 @@ def noisy(name):
     return engine.get_sampler(name)
 
 
-def noisy_state(circuit, qubits):
-    model = cirq_google.NoiseModelFromGoogleNoiseProperties(devices.noise("willow_pink"))
+def noisy_state(circuit, qubits, **changes):
+    noise = dataclasses.replace(devices.noise("willow_pink"), **changes)
+    model = cirq_google.NoiseModelFromGoogleNoiseProperties(noise)
     return ref.reduced(circuit.with_noise(model), qubits)
 
 
@@ -71,9 +74,10 @@ def test_an_echo_among_other_gates_keeps_its_pulses_and_its_decay():
     turn, back = cirq.Y(b) ** -0.5, cirq.Y(b) ** 0.5
     cnot = [turn, cirq.CZ(a, b), back]
     by_hand = cirq.Circuit.from_moments(cirq.Y(a) ** 0.5, *cnot, *echo, *cnot)
-    expected = noisy_state(by_hand, [a, b])
+    # A CZ's coherent error acts differently in each of the equal ways to write a CNOT.
+    expected = noisy_state(by_hand, [a, b], fsim_errors={})
     assert np.abs(expected - ref.reduced(written, [a, b])).max() > 0.2
-    np.testing.assert_allclose(noisy_state(placed, [a, b]), expected, atol=0.01)
+    np.testing.assert_allclose(noisy_state(placed, [a, b], fsim_errors={}), expected, atol=0.01)
 
 
 def test_a_tag_that_cannot_be_sent_still_protects_its_gate():
@@ -89,7 +93,7 @@ def test_a_wait_with_a_symbol_is_swept():
     sweep = cirq.Points("t", [30, 120])
     collector = css.ShadowCollector(circuit, 1, **options)
     for point, shadow in zip(
-        sweep, collector.collect_sweep(ref.willow(), sweep, 4000, shots_per_setting=100)
+        sweep, collector.collect_sweep(ref.willow(), sweep, 4000, shots_per_setting=40)
     ):
         state = noisy_state(cirq.resolve_parameters(circuit, point), [a])
         ref.assert_near(shadow.estimate(cirq.Z(a)), state[0, 0] - state[1, 1])

@@ -58,10 +58,9 @@ def test_format_1_always_loads():
         ("exact sampler", 9, 1, False),
     ]
     assert shadow.failure_rate > 0
-    estimate = shadow.estimate(cirq.Y(shadow.system[0]))
-    assert (estimate.value, estimate.std_error) == pytest.approx(
-        (0.7029359408444904, 0.1389963417157761), abs=1e-12
-    )
+    # This sum over each shot's value is from the code that wrote the file.
+    samples = shadow.samples(cirq.Y(shadow.system[0]))
+    assert samples @ np.sin(np.arange(56) ** 2) == pytest.approx(-3.795591065063008, abs=1e-12)
 
 
 def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch):

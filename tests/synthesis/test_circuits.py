@@ -112,7 +112,7 @@ def test_encoding_keeps_the_state_through_qudit_gates_channels_and_wide_gates():
     ("width", "options"),
     [
         (2, {"copies": 3}),
-        (3, {"copies": 2}),
+        (3, {"copies": 3}),
         (10, {"copies": 8}),
         (1, {"copies": 1000}),
         (2, {"copies": 2, "twirl": False}),
