@@ -1,6 +1,6 @@
 """How often a 95% interval holds the truth, over 2,000 runs each.
 
-Usage: coverage.py [plain] [rare] [merges] [distilled] [blocks]
+Usage: coverage.py [plain] [rare] [merges] [distilled] [functions] [blocks]
 """
 
 import sys
@@ -72,6 +72,19 @@ def distilled():
         report(f"distilled to power {power}", STATE, [(copies, 60)], questions)
 
 
+def von_neumann(rho):
+    values = np.linalg.eigvalsh(rho).clip(min=1e-300)
+    return -values @ np.log(values)
+
+
+def functions():
+    for spectrum in ((0.7, 0.3), (0.9, 0.1), (1, 0)):
+        rho = np.diag(spectrum)
+        questions = {"entropy": (lambda s: s.estimate_function(von_neumann), von_neumann(rho))}
+        for shots in (60, 600):
+            report(f"a qubit with {spectrum}", rho, [(2, shots)], questions)
+
+
 def blocks():
     questions = {
         f"weight {len(string)}": (lambda shadow, s=string: shadow.estimate(s), truth)
@@ -85,6 +98,6 @@ def blocks():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
-    parts = {part.__name__: part for part in (plain, rare, merges, distilled, blocks)}
+    parts = {part.__name__: part for part in (plain, rare, merges, distilled, functions, blocks)}
     for name in sys.argv[1:] or parts:
         parts[name]()

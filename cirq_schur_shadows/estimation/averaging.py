@@ -180,10 +180,15 @@ class Averaging:
         return self._residuals(self._cell_sums(recompute()))
 
     def own_error(
-        self, kind: Hashable, value: float, size: float, weight: float = 1.0
+        self,
+        kind: Hashable,
+        value: float,
+        size: float,
+        weight: float = 1.0,
+        freedom: float = math.inf,
     ) -> Uncertainty:
         """Return an error that only the same `kind` of estimate from the same shots shares."""
-        return Uncertainty.single((kind, value, size, self._identity), size, weight=weight)
+        return Uncertainty.single((kind, value, size, self._identity), size, freedom, weight)
 
     def error(
         self,

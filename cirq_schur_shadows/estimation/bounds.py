@@ -80,7 +80,8 @@ def hidden_step(averaging: Averaging, operator: Operator) -> float:
     if dimension < _MIN_HIDDEN_BREADTH or not any(s.clifford for s in labels.sources):
         return 0.0
     weights = averaging.weights * np.array([s.clifford for s in labels.sources])[labels.source]
-    masses = np.bincount(averaging.settings, weights)
+    if not (masses := np.bincount(averaging.settings, weights)).any():
+        return 0.0
     sightings = float(masses.sum() ** 2 / (masses @ masses))
     if sightings > _TRUSTED_SIGHTINGS * dimension:
         return 0.0

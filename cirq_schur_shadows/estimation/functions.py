@@ -24,14 +24,16 @@ from cirq_schur_shadows.inputs.operators import local_operator
 from cirq_schur_shadows.povm.streams import stable_labels
 from cirq_schur_shadows.records.estimate import Estimate, estimate_of
 from cirq_schur_shadows.records.shots import Shots
+from cirq_schur_shadows.records.uncertainty import Uncertainty
 
 # The gradient takes 2·size² calls of the function, and as many diagonalizations.
 MAX_SIZE = 64
 
 _GROUPS = 32
 _RESAMPLES = 64
-# Where f is flat, as a negativity is among separable states, look this many errors away.
-_FAR = 3.0
+# Where f is flat, as a negativity is among separable states, look ever more errors away.
+_REACHES = tuple(3.0**step for step in range(10))
+_ROUNDING = 1e-11
 
 Function = Callable[[Array], Any]
 
@@ -52,18 +54,25 @@ def function_estimate(
 
     averaging, matrix = estimator.averaging(), estimator.matrix(axes)
     plain, about = at(matrix), (name, *axes)
-    noises = _imitated_noise(estimator, averaging, axes)
-    if not noises.any():
+    groups = min(_GROUPS, int(averaging.settings_per_stratum.min()))
+    noises = _imitated_noise(estimator, averaging, axes, groups)
+    # The truth is a state, so the noise is imitated around one.
+    centre = nearest_state(matrix)
+    for reach in _REACHES if noises.any() else ():
+        changes = np.array([at(centre + reach * noise) - plain for noise in noises])
+        if np.abs(changes).max() > _ROUNDING * max(abs(plain), 1):
+            break
+    else:
         return estimate_of(plain, averaging.own_error(about, plain, math.inf), name)
-    changes = np.array([at(matrix + noise) for noise in noises]) - plain
-    if not changes.any():
-        changes = np.array([at(matrix + _FAR * noise) - plain for noise in noises]) / _FAR
-    gradient = _gradient(at, matrix, math.sqrt(np.mean(np.abs(noises) ** 2)))
+    gradient = _gradient(at, centre, math.sqrt(np.mean(np.abs(noises) ** 2)))
     (linear,) = estimator.estimates([local_operator([(gradient, axes)], shape)], [name])
-    missed = changes - np.einsum("ab,rba->r", gradient, noises).real
-    # The mean square holds both the variance that is not linear and the squared bias.
-    rest = averaging.own_error(about, plain, math.sqrt(np.mean(missed**2)))
-    return estimate_of(plain - changes.mean(), linear._error + rest, name)
+    missed = changes / reach - np.einsum("ab,rba->r", gradient, noises).real
+    # The mean square holds both the variance that is not linear and the squared bias. At a kink
+    # it is all on one side, and a symmetric interval must reach as far as that side does.
+    square = 2 * max(np.mean(np.maximum(side * missed, 0) ** 2) for side in (1, -1))
+    rest = averaging.own_error(about, plain, math.sqrt(square), freedom=groups - 1)
+    slope = linear._error if np.abs(gradient).max() > _ROUNDING else Uncertainty()
+    return estimate_of(plain - changes.mean() * (reach == 1), slope + rest, name)
 
 
 def _checked(result: Any) -> float:
@@ -80,10 +89,9 @@ def _checked(result: Any) -> float:
 
 
 def _imitated_noise(
-    estimator: Estimator[Shots], averaging: Averaging, axes: Sequence[int]
+    estimator: Estimator[Shots], averaging: Averaging, axes: Sequence[int], count: int
 ) -> Array:
     """Return matrices with about the covariance of the estimated one, in opposite pairs."""
-    count = min(_GROUPS, int(averaging.settings_per_stratum.min()))
     if count < 2:
         return np.zeros(1)
     group = averaging.groups(count)

@@ -50,6 +50,21 @@ def test_the_bias_is_reduced_and_the_intervals_cover(function):
     assert np.mean(high - low) < 8 * np.std(plain)
 
 
+@pytest.mark.parametrize("shots", [2, 10, 60])
+def test_an_estimate_that_lies_beyond_the_pure_states_claims_no_certainty(shots):
+    rho = ref.random_state(2, (0.9, 0.1), 1)
+    runs = (css.simulate_shadow(rho, 1, shots, seed=seed) for seed in range(60))
+    found = css.Estimates(shadow.estimate_function(entropy) for shadow in runs)
+    assert min(each.std_error for each in found) > 1e-4
+    low, high = found.intervals().T
+    assert np.mean((low <= entropy(rho)) & (entropy(rho) <= high)) >= 0.85
+
+
+def test_a_function_that_is_flat_around_the_state_keeps_its_value():
+    found = css.simulate_shadow(np.eye(4) / 4, 2, 20_000, seed=1).estimate_function(negativity)
+    assert found.value == 0 < found.std_error < 0.01
+
+
 def test_bad_functions():
     shadow = css.simulate_shadow(RHO, 2, 50, seed=1)
     for function, error in ((3, TypeError), (np.diag, TypeError), (lambda _: np.nan, ValueError)):

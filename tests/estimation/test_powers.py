@@ -122,6 +122,16 @@ def test_a_merge_takes_each_power_from_the_shots_that_have_it():
     assert (gap.value, gap.std_error) == pytest.approx((0, 0), abs=1e-12)
 
 
+def test_a_merge_with_a_clifford_twirl_takes_high_powers_from_its_other_shots():
+    circuit = ref.chain(cirq.LineQubit.range(3))
+    collector = css.ShadowCollector(circuit, 1, qubits_only=True, seed=1)
+    merged = collector.collect(cirq.Simulator(seed=1), 5) + css.simulate_shadow(
+        circuit, 8, 500, seed=1
+    )
+    rho = ref.reduced(circuit, merged.system)
+    ref.assert_near(merged.distilled(rho, 4), 1)
+
+
 def test_a_denominator_that_may_be_zero_gives_no_error_bar():
     shadow = css.simulate_shadow(np.eye(64) / 64, 3, 20, seed=1)
     with pytest.warns(UserWarning, match="may be 0"):

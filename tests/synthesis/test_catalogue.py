@@ -1,6 +1,5 @@
 """A name in the catalogue gives stored bits their meaning, so what it stands for never changes."""
 
-
 import numpy as np
 import pytest
 
