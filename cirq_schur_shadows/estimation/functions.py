@@ -30,6 +30,8 @@ from cirq_schur_shadows.records.uncertainty import Uncertainty
 MAX_SIZE = 64
 
 _GROUPS = 32
+# Fewer do not span even a qubit's three directions, so the error is unknown.
+_MIN_GROUPS = 4
 _RESAMPLES = 64
 # Where f is flat, as a negativity is among separable states, look ever more errors away.
 _REACHES = tuple(3.0**step for step in range(10))
@@ -92,7 +94,7 @@ def _imitated_noise(
     estimator: Estimator[Shots], averaging: Averaging, axes: Sequence[int], count: int
 ) -> Array:
     """Return matrices with about the covariance of the estimated one, in opposite pairs."""
-    if count < 2:
+    if count < _MIN_GROUPS:
         return np.zeros(1)
     group = averaging.groups(count)
     parts = np.array(

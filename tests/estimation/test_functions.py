@@ -50,7 +50,7 @@ def test_the_bias_is_reduced_and_the_intervals_cover(function):
     assert np.mean(high - low) < 8 * np.std(plain)
 
 
-@pytest.mark.parametrize("shots", [2, 10, 60])
+@pytest.mark.parametrize("shots", [2, 4, 10, 60])
 def test_an_estimate_that_lies_beyond_the_pure_states_claims_no_certainty(shots):
     rho = ref.random_state(2, (0.9, 0.1), 1)
     runs = (css.simulate_shadow(rho, 1, shots, seed=seed) for seed in range(60))
