@@ -20,7 +20,7 @@ from cirq_schur_shadows.synthesis.one_qubit import phased_xz
 from cirq_schur_shadows.synthesis.readout import Outcome, ShortMeasurement, tabulated_measurement
 
 # The qubits per copy, and the copies.
-FITTED_SIZES = ((1, 3), (2, 2))
+FITTED_SIZES = ((1, 3), (1, 4), (2, 2))
 
 
 def fitted_measurement(

@@ -8,8 +8,30 @@ from cirq_schur_shadows.synthesis.twirls import OneQubitClifford
 from tests.synthesis.test_measurements import built, read
 
 # Never update a number here. A changed circuit or twirl needs a new name.
-OUTCOMES = {}
-SETTINGS = {}
+OUTCOMES = {
+    ("basis", 2, 1): 2.526313213,
+    ("orbits", 1, 2): 6.968739114,
+    ("orbits", 2, 2): 9.500751575,
+    ("spin", 1, 3): 5.692958511,
+    ("spin", 1, 5): -91.482959429,
+    ("fixedspin", 1, 2): 24.010373047,
+    ("fitted", 1, 3): 1.450284463,
+    ("fitted", 1, 4): -7.105227697,
+    ("fitted", 2, 2): 12.173031756,
+    ("hash", 3, 2): 16.403619651,
+    ("hash", 5, 2): 41.159057505,
+}
+SETTINGS = {
+    ("pauli", 1, 1): 31.218730996,
+    ("fitted", 1, 3): 439.366400463,
+    ("fitted", 2, 2): 1720.292630923,
+    ("tilted", 3, 1): 480.523610102,
+    ("tilted", 6, 1): 1710.720997462,
+    ("stabilizer", 2, 1): 332.482586618,
+    ("stabilizer", 5, 1): 987.445433407,
+    ("hash", 3, 2): 818.254099835,
+    ("hash", 5, 2): 3759.947298416,
+}
 
 
 def checksum(numbers):

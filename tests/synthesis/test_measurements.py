@@ -141,6 +141,7 @@ def test_the_reversible_part_adds_the_hashes_with_no_phase(width):
     ("width", "copies", "qubits", "gates"),
     [
         (1, 3, 4, 10),
+        (1, 4, 5, 36),
         (2, 2, 5, 20),
         (3, 2, 11, 75),
         (4, 2, 16, 135),
