@@ -17,8 +17,9 @@ RAW = cirq.read_json_gzip(FOLDER / "raw.json.gz")
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 
-def assert_numbers(shadow, expected):
-    np.testing.assert_allclose(format_2.numbers(shadow), expected, rtol=0, atol=1e-8)
+def assert_numbers(shadow, expected, first=None):
+    found = np.array(format_2.numbers(shadow))[:, :first]
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-8)
 
 
 @pytest.mark.parametrize("name", RUNS)
@@ -29,7 +30,7 @@ def test_results_decode_and_checkpoints_resume(name, tmp_path):
     (source,) = css.Shadow.load(path).sources
     shadow = collector.collect(cirq.Simulator(seed=5), SHOTS, checkpoint=path, **SIZES)
     assert (len(shadow), shadow.sources, shadow.impossible_rate) == (SHOTS, (source,), 0)
-    assert_numbers(shadow[:SAVED_SHOTS], saved)
+    assert_numbers(shadow, saved, SAVED_SHOTS)
     assert css.Shadow.load(path) == shadow
 
 

@@ -9,28 +9,28 @@ from tests.synthesis.test_measurements import built, read
 
 # Never update a number here. A changed circuit or twirl needs a new name.
 OUTCOMES = {
-    ("basis", 2, 1): 2.526313213,
-    ("orbits", 1, 2): 6.968739114,
-    ("orbits", 2, 2): 9.500751575,
-    ("spin", 1, 3): 5.692958511,
-    ("spin", 1, 5): -91.482959429,
-    ("fixedspin", 1, 2): 24.010373047,
-    ("fitted", 1, 3): 1.450284463,
-    ("fitted", 1, 4): -7.105227697,
-    ("fitted", 2, 2): 12.173031756,
-    ("hash", 3, 2): 16.403619651,
-    ("hash", 5, 2): 41.159057505,
+    ("basis", 2, 1): -0.056848203,
+    ("orbits", 1, 2): -1.941211122,
+    ("orbits", 2, 2): 13.465388496,
+    ("spin", 1, 3): -3.360685762,
+    ("spin", 1, 5): -85.770592911,
+    ("fixedspin", 1, 2): 1.713319828,
+    ("fitted", 1, 3): -1.978125244,
+    ("fitted", 1, 4): -3.972131694,
+    ("fitted", 2, 2): 7.692496075,
+    ("hash", 3, 2): -2.909774028,
+    ("hash", 5, 2): 29.850820332,
 }
 SETTINGS = {
-    ("pauli", 1, 1): 31.218730996,
-    ("fitted", 1, 3): 439.366400463,
-    ("fitted", 2, 2): 1720.292630923,
-    ("tilted", 3, 1): 480.523610102,
-    ("tilted", 6, 1): 1710.720997462,
-    ("stabilizer", 2, 1): 332.482586618,
-    ("stabilizer", 5, 1): 987.445433407,
-    ("hash", 3, 2): 818.254099835,
-    ("hash", 5, 2): 3759.947298416,
+    ("pauli", 1, 1): 18.629969287,
+    ("fitted", 1, 3): 441.582017911,
+    ("fitted", 2, 2): 1731.074349740,
+    ("tilted", 3, 1): 481.759995465,
+    ("tilted", 6, 1): 1707.099196036,
+    ("stabilizer", 2, 1): 334.611407950,
+    ("stabilizer", 5, 1): 981.790331402,
+    ("hash", 3, 2): 817.918268335,
+    ("hash", 5, 2): 3761.207661431,
 }
 
 
@@ -40,19 +40,24 @@ def checksum(numbers):
     return float(numbers @ np.sin(np.arange(1, len(numbers) + 1) ** 2))
 
 
+def probed(weights, vectors):
+    """Return Σ weight·vv† times a fixed vector. Phases, and bases of a span, vary with LAPACK."""
+    return weights * (vectors.conj() @ np.exp(2j * np.arange(vectors.shape[1]) ** 2)) @ vectors
+
+
 def outcomes_checksum(name, width, copies):
     measurement = built(name, width, copies)
     count = 2 ** len(measurement.qubits)
     outcomes = (read(measurement, index) for index in range(0, count, count // 2000 | 1))
-    return checksum(np.concatenate([np.append(*each) if each else [-1] for each in outcomes]))
+    return checksum(np.concatenate([probed(*each) if each else [-1] for each in outcomes]))
 
 
 def settings_checksum(name, width, copies):
     twirl = OneQubitClifford() if name == "pauli" else catalogue.named(name, width, copies).twirl
     numbers = [list("".join(twirl.symbols).encode())]
-    vector = np.exp(1j * np.arange(2**width) ** 2)
+    vector = np.exp(1j * np.arange(2**width) ** 2) / 2 ** (width / 2)
     for values in map(twirl.values, (*range(60 // width**2), 2**53 - 1)):
-        numbers += [[values[symbol] for symbol in twirl.symbols], twirl.undo(values, vector)]
+        numbers.append(probed(1, twirl.undo(values, vector[None])))
     return checksum(np.concatenate(numbers))
 
 
