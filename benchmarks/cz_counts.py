@@ -29,7 +29,7 @@ def longest_chain(copies):
         ghz = cirq.Circuit(cirq.H(qubits[0]), map(cirq.CNOT, qubits, qubits[1:]))
         with contextlib.suppress(css.SizeError):
             found = css.ShadowCollector(ghz, copies, blocks=1, device="willow_pink").resources()
-            print(f"  {length} qubits: {found}", flush=True)
+            print(f"  {length} qubits: {found.cz_count} CZ", flush=True)
             if found.cz_count == 4 * length * (copies - 1) + copies * (length - 1):
                 return length
 
@@ -65,7 +65,7 @@ if __name__ == "__main__":
             print(
                 f"{copies} copies of {width} qubits: {free.measurement_cz_count} "
                 f"{verdict(free.measurement_cz_count <= target)}, or {free.cz_count} with the "
-                f"twirl, on {free.qubits} qubits; on willow_pink {routed}",
+                f"twirl, on {free.qubits} qubits; on willow_pink {routed.cz_count}",
                 flush=True,
             )
     for copies in (1, 2) if "--chains" in sys.argv else ():

@@ -1,3 +1,5 @@
+import os
+
 import hypothesis
 import matplotlib
 import matplotlib.pyplot as plt
@@ -10,6 +12,11 @@ hypothesis.settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=25
 )
 hypothesis.settings.load_profile("seeded")
+
+
+def pytest_configure():
+    # Workers and child processes start later, and would each take every core.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 
 @pytest.fixture(autouse=True)

@@ -97,7 +97,7 @@ def lay_out(
     ]
     # A twirl touches every qubit of the copies, so any other is an ancilla.
     fresh = [set(p.qubits) - p.twirl.all_qubits() if p.twirl else set() for p in pieces]
-    programs = [Program(piece.qubits, *each) for piece, *each in zip(pieces, stages, fresh)]
+    programs = list(map(Program, (piece.qubits for piece in pieces), stages, fresh))
     environment = sorted({qubit for c in preparations for qubit in c.all_qubits()} - known)
     links = numbered_links(preparations, qubits + environment)
     # Different preparations may have different environments, and more in all than fit at once.
@@ -164,7 +164,8 @@ def _apart(
         return best_shape(chip.even_sites, task, size, dict(own))
 
     offsets = [0, *itertools.accumulate(size for _, size in tasks)]
-    shapes, required = [], {}
+    shapes = []
+    required: dict[tuple[int, int], float] = {}
     for (task, size), low in zip(tasks, offsets):
         shifted = (((a - low, b - low), gates) for (a, b), gates in sorted(wished.items()))
         own = tuple(link for link in shifted if min(link[0]) >= 0 and max(link[0]) < size)

@@ -38,7 +38,8 @@ class Program:
         # Each qubit's one-qubit operations, and how many of them precede each gate.
         self._singles: list[list[cirq.Operation]] = [[] for _ in qubits]
         self._due: list[tuple[int, int]] = []
-        pairs, after, plain = [], [], []
+        pairs: list[tuple[int, int]] = []
+        after, plain = [], []
         # A qubit's latest gates that commute with each other, and those before them.
         groups: list[tuple[list[int], list[int]]] = [([], []) for _ in qubits]
         closed = set()

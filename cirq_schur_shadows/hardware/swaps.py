@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import heapq
 import operator
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -116,7 +116,7 @@ class _Planner:
             advanced: list[_State] = []
             moving = [(state, gate) for state in beam for gate in self._targets(state)]
             while moving:
-                nearer = {}
+                nearer: dict[Hashable, tuple[_State, int]] = {}
                 for state, gate in moving:
                     advanced += self._run_gate(state, gate)
                     for new in self._approach(state, gate):

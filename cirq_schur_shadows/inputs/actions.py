@@ -21,7 +21,9 @@ Axes: TypeAlias = tuple[int, ...]
 # The (axis, level) of each qid that a projector string names, in the order of the axes.
 Levels: TypeAlias = tuple[tuple[int, int], ...]
 
-_X, _Y, _Z = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+_X: Array = np.array([[0, 1], [1, 0]], complex)
+_Y: Array = np.array([[0, -1j], [1j, 0]])
+_Z: Array = np.array([[1, 0], [0, -1]], complex)
 _MAX_DIAGONAL = 2**20
 
 

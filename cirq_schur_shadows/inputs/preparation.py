@@ -12,7 +12,6 @@ from cirq_schur_shadows._warnings import warn_user
 from cirq_schur_shadows.inputs.deferral import deferred
 from cirq_schur_shadows.inputs.final_measurements import without_final_measurements
 from cirq_schur_shadows.inputs.fingerprints import circuits_fingerprint
-from cirq_schur_shadows.inputs.fingerprints import fingerprint as fingerprint
 from cirq_schur_shadows.inputs.operations import is_gate, require_physical
 from cirq_schur_shadows.inputs.released import released_fingerprint
 from cirq_schur_shadows.inputs.system import Qids, System, checked_qids

@@ -111,7 +111,7 @@ def _dilate(
     environment = list(itertools.islice(spare, qubit_count(len(kraus))))
     _require_small(operation, len(environment) + len(qubits))
     wires = environment + qubits
-    names = dict(zip(cirq.LineQubit.range(len(wires)), wires))
+    names: dict[cirq.Qid, cirq.Qid] = dict(zip(cirq.LineQubit.range(len(wires)), wires))
     for gate in _unitary_of(np.array(kraus, np.complex128).tobytes(), cirq.qid_shape(operation)):
         yield gate.transform_qubits(names)
 

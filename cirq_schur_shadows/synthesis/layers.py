@@ -45,7 +45,7 @@ def layers(operations: Sequence[cirq.Operation]) -> list[cirq.Moment]:
     gates = [operation for operation in operations if not is_wait(operation)]
     times: list[int] = []
     latest: dict[cirq.Qid, int] = {}
-    openers = set()
+    openers: set[int] = set()
     for index, gate in enumerate(gates):
         before = [latest[qubit] for qubit in gate.qubits if qubit in latest]
         time = max((times[other] + 1 for other in before), default=0)

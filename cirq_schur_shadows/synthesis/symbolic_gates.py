@@ -22,7 +22,7 @@ def simpler_gates(operation: cirq.Operation) -> list[cirq.Operation] | None:
     gate = operation.gate
     if set(cirq.qid_shape(operation)) == {2}:
         if isinstance(gate, cirq.ISwapPowGate):
-            return _exchange(*operation.qubits, gate.exponent)
+            return _exchange(operation.qubits, gate.exponent)
         if isinstance(gate, cirq.FSimGate):
             a, b = operation.qubits
             phase = [cirq.CZ(a, b) ** (-gate.phi / math.pi)] if gate.phi != 0 else []
@@ -60,7 +60,7 @@ def power(gate: cirq.Gate, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operatio
         values, vectors = np.linalg.eigh(generator)
         change = synthesize(qubits[-qubit_count(size) :], vectors)[:-1]
 
-    yield from cirq.inverse(change)
+    yield from _undone(change)
     diagonal = np.kron(active.ravel(), values)
     weights = linalg.hadamard(len(diagonal)) @ diagonal / len(diagonal)
     for bits, weight in zip(itertools.product((0, 1), repeat=len(qubits)), weights):
@@ -73,8 +73,13 @@ def power(gate: cirq.Gate, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operatio
     yield from change
 
 
-def _exchange(a: cirq.Qid, b: cirq.Qid, exponent: cirq.TParamVal) -> list[cirq.Operation]:
+def _exchange(qubits: Sequence[cirq.Qid], exponent: cirq.TParamVal) -> list[cirq.Operation]:
     """Return ``ISWAP**exponent`` with two CZ gates, which turn XX and YY into an X on each."""
+    a, b = qubits
     change = [cirq.X(a) ** 0.5, cirq.X(b) ** 0.5, cirq.H(b), cirq.CZ(a, b)]
     turns = [cirq.X(qubit) ** (-0.5 * exponent) for qubit in (a, b)]
-    return [*change, *turns, *cirq.inverse(change)]
+    return [*change, *turns, *_undone(change)]
+
+
+def _undone(operations: Sequence[cirq.Operation]) -> Iterator[cirq.Operation]:
+    return cirq.flatten_to_ops(cirq.inverse(operations))
