@@ -249,8 +249,10 @@ class Averaging:
             median = self.median_of_means(values, groups)
             # For normal group means this is the usual factor √(π/2) on average. For skewed ones
             # it also covers the median's bias.
-            origin = "median", median, centre
-            error += Uncertainty.single(origin, median - centre, self.freedom)
+            origin, gap = ("median", median, centre), median - centre
+            # It comes from the same settings, so the sum must gain no degree of freedom.
+            share = gap**2 / (gap**2 + 2 * error.variance) if gap else 0.0
+            error += Uncertainty.single(origin, gap, self.freedom * share or math.inf)
             centre = median
         return estimate_of(offset + centre, error + extra if extra else error, name)
 

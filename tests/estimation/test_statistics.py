@@ -68,6 +68,7 @@ def test_median_of_means():
     shadow = simulated(2, 100)
     means = [part.mean() for part in np.array_split(shadow.samples(OBSERVABLE), 30)]
     assert shadow.estimate(OBSERVABLE, groups=30).value == pytest.approx(np.median(means))
+    assert simulated(2, 3).estimate(OBSERVABLE, groups=3).degrees_of_freedom == pytest.approx(2)
     with pytest.raises(ValueError, match="10 groups from 5"):
         simulated(2, 5).estimate(OBSERVABLE, groups=10)
 
