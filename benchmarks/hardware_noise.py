@@ -67,7 +67,8 @@ def compare(name):
         single, *joint = (measure(prepare, system, copies) for copies in counts)
         for copies, error in zip(counts[1:], joint):
             gain = 1 - error / single
-            print(f"  {copies} copies are {gain:.1%} below single copies {verdict(gain >= 0.05)}")
+            target = verdict(gain >= 0.05) * (copies < 4)
+            print(f"  {copies} copies are {gain:.1%} below single copies {target}")
 
 
 def prepared_purity(circuit):

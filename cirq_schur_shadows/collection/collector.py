@@ -222,12 +222,18 @@ class ShadowCollector:
     ) -> list[Shadow]:
         """Take `shots` shots at each point of a sweep, with one compiled and placed circuit.
 
-        The other arguments are those of `collect`. One checkpoint holds all points, and a later
-        call may add points and shots to it. One calibration fits every point.
+        One calibration fits every point.
 
         Args:
+            sampler: As in `collect`.
             params: Values for exactly the preparation's symbols.
             shots: The number of shots at each point.
+            shots_per_setting: As in `collect`.
+            shots_per_job: As in `collect`.
+            checkpoint: As in `collect`. One file holds all points, and a later call may add points
+                and shots to it.
+            progress: As in `collect`.
+            executor: As in `collect`.
 
         Returns:
             A shadow for each point, in the sweep's order. They are independent.
@@ -296,12 +302,18 @@ class ShadowCollector:
 
         If the noise does not depend on the setting, the correction is exact for one block of up to
         two identical copies, purities included. Across blocks, their noise must be independent.
-        For more copies it is exact for pure states, and approximate for mixed ones. The other
-        arguments are those of `collect`.
+        For more copies it is exact for pure states, and approximate for mixed ones.
 
         Args:
+            sampler: As in `collect`.
+            shots: The number of shots. As many as in the run is usually enough.
             shadow: Calibrate the circuit and qubits that made this shadow. By default, those of
                 this collector.
+            shots_per_setting: As in `collect`.
+            shots_per_job: As in `collect`.
+            checkpoint: As in `collect`.
+            progress: As in `collect`.
+            executor: As in `collect`.
 
         Returns:
             What `Shadow.calibrated` needs to undo the noise.

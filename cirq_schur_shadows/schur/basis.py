@@ -60,20 +60,46 @@ class SchurBasis:
         )
 
     def index(self, partition: Sequence[int], i: int, j: int) -> int:
-        """Return the position of (partition, i, j) in `labels`."""
+        """Return the position of (partition, i, j) in `labels`.
+
+        Args:
+            partition: λ's row lengths, longest first.
+            i: The pattern's number, from 0.
+            j: The tableau's number, from 0.
+
+        Raises:
+            ValueError: They name no vector of this basis.
+        """
         shape, i, j = self._checked(partition, i, j)
         earlier = self.partitions[: self.partitions.index(shape)]
         start = sum(pattern_count(p, self.dimension) * tableau_count(p) for p in earlier)
         return start + i * tableau_count(shape) + j
 
     def vector(self, partition: Sequence[int], i: int, j: int) -> Array:
-        """Return ``|λ, i, j⟩`` in the computational basis, with the first copy most significant."""
+        """Return ``|λ, i, j⟩`` in the computational basis, with the first copy most significant.
+
+        Args:
+            partition: As in `index`.
+            i: As in `index`.
+            j: As in `index`.
+
+        Raises:
+            ValueError: As in `index`.
+        """
         unit = np.zeros((self.dimension**self.copies, 1), dtype=np.complex128)
         unit[self.index(partition, i, j)] = 1
         return inverse_schur_transform(unit, self.dimension, self.copies)[:, 0]
 
     def weight(self, partition: Sequence[int], i: int) -> tuple[int, ...]:
-        """Return how many copies are in each level, in every term of ``|λ, i, j⟩``."""
+        """Return how many copies are in each level, in every term of ``|λ, i, j⟩``.
+
+        Args:
+            partition: As in `index`.
+            i: As in `index`.
+
+        Raises:
+            ValueError: As in `index`.
+        """
         shape, i, _ = self._checked(partition, i, 0)
         letters = patterns(shape, self.dimension)[i]
         return tuple(np.bincount(letters, minlength=self.dimension).tolist())

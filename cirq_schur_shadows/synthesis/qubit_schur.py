@@ -83,7 +83,14 @@ class QubitSchurTransform:
         return cirq.FrozenCircuit(operations, diagonal(counters, phases))
 
     def read(self, bits: Sequence[int]) -> tuple[Partition, int, int]:
-        """Return the (partition, i, j) that the bits of `qubits`, in that order, stand for."""
+        """Return the (partition, i, j) that a measurement stands for.
+
+        Args:
+            bits: One repetition's bits of `qubits`, in that order.
+
+        Raises:
+            ValueError: They are not an output of the transform.
+        """
         if len(bits) != len(self.qubits) or not set(bits) <= {0, 1}:
             raise ValueError(f"Need {len(self.qubits)} bits, but got {list(bits)}.")
         value = dict(zip(self.qubits, map(int, bits)))
