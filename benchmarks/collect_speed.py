@@ -1,4 +1,4 @@
-"""Collecting through circuits: a large single copy, checkpoints, and jobs on two workers."""
+"""Collecting through circuits: a large single copy, many blocks, checkpoints and two workers."""
 
 import pathlib
 import tempfile
@@ -6,6 +6,7 @@ import time
 
 import cirq
 import distributed
+import numpy as np
 from common import best_time, verdict
 
 import cirq_schur_shadows as css
@@ -32,6 +33,30 @@ def single_copies():
         f"1,000 single copies of 10 qubits, in {settings} settings: {elapsed:.1f} s, "
         f"{dense / elapsed:.1f} times less than drawing a dense unitary for each"
     )
+
+
+def block_times(count, copies):
+    """Return the time to build a compiled circuit, and to decode 20 settings of random bits."""
+    start = time.perf_counter()
+    collector = css.ShadowCollector(ghz(count), copies, blocks=1, qubits_only=True, seed=1)
+    (measurement,) = collector.circuit[-1]
+    built = time.perf_counter() - start
+    bits = np.random.default_rng(0).integers(2, size=(20, 100, 1, len(measurement.qubits)))
+    results = [
+        cirq.ResultDict(params=point, records={measurement.gate.key: rows})
+        for point, rows in zip(collector.settings(20), bits)
+    ]
+    return np.array([built, best_time(lambda: collector.decode(results), 2)])
+
+
+def blocks():
+    for copies in (1, 2):
+        few, many = (block_times(count, copies) for count in (100, 1000))
+        build, decode = many / few
+        print(
+            f"copies={copies}, 100 blocks: built in {few[0]:.2f} s and decoded in {few[1]:.2f} s; "
+            f"1,000 take {build:.1f} and {decode:.1f} times that {verdict(max(build, decode) < 15)}"
+        )
 
 
 def checkpoint_time(jobs, folder):
@@ -87,5 +112,6 @@ def workers():
 
 if __name__ == "__main__":
     single_copies()
+    blocks()
     checkpoints()
     workers()
