@@ -75,10 +75,12 @@ class _SameFlips:
         self.factors = np.array([_factors(term, shape[cut:])[self.half] for term in inner])
         self.factors *= 2 if terms[0][0] else 1
 
-    def sums(self, conjugates: Array, columns: Array) -> Array:
+    def sums(self, conjugates: Array, columns: Array, scratch: Array) -> Array:
         """Return the part of one slice, with its partner's `columns`, before `scales`."""
-        products = conjugates.take(self.half, axis=0)
-        products *= columns.take(self.partners, axis=0)
+        products, partners = scratch[:, : len(self.half)]
+        # In its default mode, `take` would allocate a buffer for `out`.
+        conjugates.take(self.half, axis=0, out=products, mode="clip")
+        products *= columns.take(self.partners, axis=0, out=partners, mode="clip")
         sums: Array = self.factors @ products
         return sums
 
@@ -102,14 +104,19 @@ class PauliTable:
         """Return an array with a row per string and a column per vector."""
         slices = vectors.reshape(len(vectors), *self._slices).transpose(1, 2, 0)
         values = np.zeros((len(self.terms), len(vectors)))
+        # Dask's workers give freed memory back at once, which makes each new array slow to fill.
+        memory = np.empty((5, *slices.shape[1:]), np.complex128)
+        (columns, conjugates, partner), scratch = memory[:3], memory[3:]
         for own, part in enumerate(slices):
-            columns = np.ascontiguousarray(part)
-            conjugates = columns.conj()
+            columns[:] = part
+            np.conjugate(columns, out=conjugates)
             for positions, group in self._groups:
                 other = group.slices[own]
                 if len(slices) == 1:
-                    values[positions] = group.sums(conjugates, columns).real
+                    values[positions] = group.sums(conjugates, columns, scratch).real
                 elif other >= own:
-                    sums = group.sums(conjugates, columns if other == own else slices[other])
+                    if other > own:
+                        partner[:] = slices[other]
+                    sums = group.sums(conjugates, columns if other == own else partner, scratch)
                     values[positions] += (group.scales[own, :, None] * sums).real
         return values
