@@ -1,13 +1,13 @@
 """Collecting through circuits: a large single copy, many blocks, checkpoints and two workers."""
 
+import functools
 import pathlib
 import tempfile
 import time
 
 import cirq
-import distributed
 import numpy as np
-from common import best_time, verdict
+from common import best_time, two_workers, verdict
 
 import cirq_schur_shadows as css
 from cirq_schur_shadows.records import storage
@@ -96,18 +96,16 @@ def workers():
         sizes = {"shots_per_setting": 50, "shots_per_job": 1000}
         return collector.collect(simulator, 40_000, progress=False, **sizes, **options)
 
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with (
-        distributed.LocalCluster(n_workers=2, **options) as cluster,
-        cluster.get_client() as client,
-    ):
-        executor = client.get_executor()
-        same = collect(executor=executor) == collect()
-        alone, spread = best_time(collect, 2), best_time(lambda: collect(executor=executor), 2)
-    print(
-        f"40 jobs alone {alone:.1f} s, on two workers {spread:.1f} s: {alone / spread:.2f} times "
-        f"as fast; the same shots {verdict(same)}"
-    )
+    alone, shadow = best_time(collect, 2), collect()
+    print(f"40 jobs alone: {alone:.1f} s")
+    for trim in (True, False):
+        with two_workers(trim) as client:
+            same = collect(executor=client) == shadow
+            spread = best_time(functools.partial(collect, executor=client), 2)
+        print(
+            f"  two workers, trim={trim}: {alone / spread:.2f} times as fast; "
+            f"the same shots {verdict(same)}"
+        )
 
 
 if __name__ == "__main__":

@@ -1,6 +1,8 @@
 """States and timers that the benchmarks share."""
 
+import contextlib
 import itertools
+import os
 import pathlib
 import time
 
@@ -16,6 +18,24 @@ def best_time(function, repeats=5):
         function()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+@contextlib.contextmanager
+def two_workers(trim):
+    """Yield a client. With `trim`, as by default, workers give freed memory back at once."""
+    import dask
+    import distributed
+
+    key = "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_"
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with (
+        dask.config.set({} if trim else {key: None}),
+        distributed.LocalCluster(n_workers=2, **options) as cluster,
+        cluster.get_client() as client,
+    ):
+        yield client
+    # Dask sets it in this process too, and the next cluster would inherit it.
+    os.environ.pop("MALLOC_TRIM_THRESHOLD_", None)
 
 
 def mixture(dimension, spectrum, seed=0):

@@ -53,7 +53,8 @@ def measure(prepare, system, copies):
     error = error_per_copy(raw.calibrated(calibration), strings)
     ideal = css.simulate_shadow(prepare, copies, 200_000, system=system, seed=1)
     print(
-        f"  {len(system)} qubits, {copies} copies, {collector.resources().cz_count} CZ: factor {factor}, "
+        f"  {len(system)} qubits, {copies} copies, {collector.resources().cz_count} CZ: "
+        f"factor {factor}, "
         f"error per copy {error:.3f} ± {error * factor.std_error / factor.value:.3f}, noiseless "
         f"{error_per_copy(ideal, strings):.3f}, impossible {raw.impossible_rate:.1%}",
         flush=True,

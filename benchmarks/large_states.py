@@ -9,9 +9,8 @@ import sys
 import tracemalloc
 
 import cirq
-import distributed
 import numpy as np
-from common import best_time, mixture, noisy_ghz, random_paulis, verdict
+from common import best_time, mixture, noisy_ghz, random_paulis, two_workers, verdict
 
 import cirq_schur_shadows as css
 
@@ -58,35 +57,40 @@ def memory():
         run = functools.partial(css.simulate_estimates, state, strings, 100, shots, **QUIET)
         share = peak(run) / record
         print(f"simulate_estimates, {shots} shots: {share:.3f} of that {verdict(share < 0.4)}")
-    state = css.PreparedState(mixture(2**24, (0.6, 0.4)))
+    state = css.PreparedState(mixture(2**24, (0.6, 0.4)), progress=False)
     strings = random_paulis(state.system, 24, 1)
     most = peak(lambda: css.simulate_estimates(state, strings, 100, 8, **QUIET))
     print(f"One string on 24 qubits at rank 2: {most / 1e9:.2f} GB beside the state")
 
 
+def recording(client):
+    """Return an executor, and the list to which it adds its futures."""
+    executor, futures = client.get_executor(pure=False), []
+    submit = executor.submit
+    executor.submit = lambda *call: futures.append(submit(*call)) or futures[-1]
+    return executor, futures
+
+
 def workers():
     state = css.PreparedState(mixture(2**16, (0.4, 0.3, 0.2, 0.1)))
-    strings, shots, returned = random_paulis(state.system, 16, 10), 1000, []
+    strings, shots = random_paulis(state.system, 16, 10), 1000
 
     def run(executor=None):
         return css.simulate_estimates(state, strings, 1000, shots, executor=executor, **QUIET)
 
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with (
-        distributed.LocalCluster(n_workers=2, **options) as cluster,
-        cluster.get_client() as client,
-    ):
-        executor = client.get_executor(pure=False)
-        submit = executor.submit
-        executor.submit = lambda *call: returned.append(submit(*call)) or returned[-1]
-        same = np.allclose(*([each.value for each in run(e)] for e in (None, executor)), atol=1e-9)
-        size = sum(len(pickle.dumps(future.result())) for future in returned)
-        alone, spread = best_time(run, 2), best_time(lambda: run(client), 2)
-    print(
-        f"{shots:,} shots of 16 qubits, 10 strings: alone {alone:.1f} s, on two workers "
-        f"{spread:.1f} s, {alone / spread:.2f} times as fast; the same values {verdict(same)}; "
-        f"{size / shots:.0f} bytes return per shot, whose vectors take {4 * 16 * 2**16:,}"
-    )
+    alone, values = best_time(run, 2), [each.value for each in run()]
+    print(f"{shots:,} shots of 16 qubits, 10 strings, alone: {alone:.1f} s")
+    for trim in (True, False):
+        with two_workers(trim) as client:
+            executor, returned = recording(client)
+            same = np.allclose(values, [each.value for each in run(executor)], atol=1e-9)
+            size = sum(len(pickle.dumps(future.result())) for future in returned)
+            spread = best_time(functools.partial(run, client), 2)
+        print(
+            f"  two workers, trim={trim}: {alone / spread:.2f} times as fast; the same values "
+            f"{verdict(same)}; {size / shots:.0f} bytes return per shot, whose vectors take "
+            f"{4 * 16 * 2**16:,}"
+        )
 
 
 if __name__ == "__main__":
