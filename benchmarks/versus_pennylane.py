@@ -37,8 +37,9 @@ def pennylane_estimator():
     return lambda strings: shadow.expval(list(map(convert, strings)), k=1)
 
 
-def our_estimator(copies):
-    shadow = css.simulate_shadow(STATE, copies, COPIES // copies, seed=1, progress=False)
+def our_estimator(copies, blocks=None):
+    options = {"blocks": blocks, "seed": 1, "progress": False}
+    shadow = css.simulate_shadow(STATE, copies, COPIES // copies, **options)
     return lambda strings: [estimate.value for estimate in shadow.estimate_many(strings)]
 
 
@@ -64,6 +65,7 @@ def subsystem(copies):
 
 if __name__ == "__main__":
     report(f"PennyLane {qml.__version__}", pennylane_estimator)
+    report("1 per shot, blocks=1", lambda: our_estimator(1, blocks=1))
     for per_shot in (1, 100, 1000):
         report(f"{per_shot} per shot", lambda n=per_shot: our_estimator(n))
     subsystem(2)
