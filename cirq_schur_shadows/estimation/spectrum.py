@@ -105,7 +105,8 @@ def _from_partitions(record: Record, purity: Estimate) -> tuple[float, Array]:
     mean, copies = _mean_partition(record, shots), float(record.copies[shots[0]])
     rows = np.count_nonzero(record.partitions[shots], axis=1).mean()
     excess = max(float(mean @ mean) - purity.value, 0.0)
-    sampling = (1 - float(mean @ mean) + 1 / len(shots)) / (copies * len(shots))
+    # Like the matrix's error, it is that of the worst eigenvalue.
+    sampling = (float((mean * (1 - mean)).max()) + 1 / len(shots)) / (copies * len(shots))
     bias = min(excess, rows / copies) if math.isfinite(purity.std_error) else rows / copies
     seen = mean[mean > 0]
     error = math.sqrt(min(bias / 2, _repulsion(seen) ** 2 / copies**2) + sampling)
@@ -116,10 +117,12 @@ def _from_partitions(record: Record, purity: Estimate) -> tuple[float, Array]:
 
 
 def _repulsion(values: Array) -> float:
-    """Return twice the most by which rows push one apart: Σ_j α_j/(α_i − α_j) boxes for row i."""
+    """Return twice the most that a row is pushed: Σ_j min(α_i, α_j)/(α_i − α_j) boxes for row i."""
     gaps = values[:, None] - values
     np.fill_diagonal(gaps, math.inf)
-    return 2 * float(np.abs((values / gaps).sum(axis=1)).max()) if gaps.all() else math.inf
+    if not gaps.all():
+        return math.inf
+    return 2 * float(np.abs((np.minimum.outer(values, values) / gaps).sum(axis=1)).max())
 
 
 def _from_matrix(estimator: Estimator[Shots], purity: Estimate) -> tuple[float, Array]:

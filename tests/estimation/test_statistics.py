@@ -126,9 +126,25 @@ def test_the_spectrum_comes_from_the_better_method():
     np.testing.assert_allclose(small.spectrum(), [*SPECTRUM, 0], atol=0.03)
     assert small.spectrum(method="partitions")[0] > 0.8
     large = css.simulate_shadow(ref.random_state(512, SPECTRUM, 1), 2000, 20, seed=1)
+    np.testing.assert_array_equal(large.spectrum(), large.spectrum(method="partitions"))
     np.testing.assert_allclose(large.spectrum(), np.pad(SPECTRUM, (0, 509)), atol=0.012)
     with pytest.raises(ValueError, match="3 or more copies"):
         small.third_moment()
+
+
+@pytest.mark.parametrize(
+    ("dimension", "spectrum", "copies", "shots"),
+    [(256, [0.6, 0.3, 0.1], 200, 50), (32, [0.9, 0.1], 50, 30)],
+)
+def test_the_spectrum_trusts_rows_that_are_far_apart(dimension, spectrum, copies, shots):
+    state = css.PreparedState(ref.random_state(dimension, np.array(spectrum), 1))
+    truth, errors = np.pad(spectrum, (0, dimension - len(spectrum))), []
+    for seed in range(5):
+        shadow = css.simulate_shadow(state, copies, shots, seed=seed)
+        found = [shadow.spectrum(method=method) for method in ("auto", "partitions", "matrix")]
+        errors.append(np.abs(found - truth).max(axis=1))
+    auto, partitions, matrix = np.mean(errors, axis=0)
+    assert auto < 1.1 * partitions < matrix
 
 
 def test_equal_partitions_do_not_prove_purity():
