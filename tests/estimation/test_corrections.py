@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import cirq_schur_shadows as css
+from cirq_schur_shadows.estimation import corrections
 from tests import references as ref
 
 
@@ -41,3 +42,18 @@ def test_mixed_states_and_their_purities_are_corrected(shape, blocks, angle):
         biased = quantity(raw)
         assert biased.value + ref.SIGMAS * biased.std_error < purity
         ref.assert_near(quantity(shadow), purity, max_error=0.015)
+
+
+@pytest.mark.parametrize("rank", [1, 2])
+def test_a_calibration_reads_the_span_of_each_shots_vectors(rank):
+    d = 4
+    record = css.simulate_shadow(ref.random_state(d, (0.6, 0.4), 1), 2, 40, seed=1)._record
+    known = np.diag(np.arange(d) < rank) - rank * np.eye(d) / d
+    expected = np.zeros((2, len(record)))
+    for shot, vectors in enumerate(np.split(record.vectors, record.vector_starts[1:-1])):
+        rows, projector = len(vectors), vectors.T @ np.linalg.pinv(vectors.T)
+        scale = (d + 3 - rows) / 2 / (1 - rank / d)
+        expected[rows - 1, shot] = scale * np.trace(known @ projector).real
+    assert expected.any(axis=1).all()
+    found = corrections._per_shot(record, np.full(len(record), rank == 2))
+    np.testing.assert_allclose(found[:2], expected, atol=1e-12)
