@@ -1,6 +1,6 @@
-"""The runs behind tests/data/format_2. `python -m tests.format_2 FOLDER` wrote that folder.
+"""The runs behind tests/data/format_2, which hold what users saved with format 2.
 
-It is never written again: later code must read it.
+`python -m tests.format_2 FOLDER` writes them. Run it only with the package at commit 971fd72.
 """
 
 import contextlib
@@ -21,35 +21,48 @@ SHOTS, SAVED_SHOTS = 80, 40
 a, b, c = cirq.LineQubit.range(3)
 qutrit = cirq.LineQid(3, 3)
 TWO, THREE = ref.chain([a, b]), ref.chain([a, b, c])
+FOUR, SEVEN = (ref.chain(cirq.LineQubit.range(size)) for size in (4, 7))
 UNEVEN = TWO + cirq.XPowGate(dimension=3)(qutrit) ** 0.7
 ONE = cirq.Circuit(cirq.rx(-1.0)(a), cirq.T(a))
 SWEPT, SWEEP = TWO + cirq.rx(sympy.Symbol("t"))(a), cirq.Points("t", [0.3, 1.1])
 QUBITS, WILLOW = {"qubits_only": True}, {"device": "willow_pink"}
 
-# The preparation, the copies and the other arguments of each collector.
+# The name of each collector's circuit, its preparation, its copies and its other arguments.
 RUNS = {
-    "pauli": (THREE, 1, {"blocks": 1}),
-    "fixed_blocks": (TWO, 2, {"blocks": 1}),
-    "uneven_blocks": (UNEVEN, 2, {"blocks": [[qutrit], [b, a]]}),
-    "stabilizer_blocks": (THREE, 1, {"blocks": 3, **QUBITS}),
-    "device_blocks": (TWO, 2, {"blocks": 1, **WILLOW}),
-    "device_three_copies": (ONE, 3, WILLOW),
-    "device_four_copies": (ONE, 4, WILLOW),
-    "device_two_qubits": (TWO, 2, WILLOW),
-    "one_register": (THREE, 1, QUBITS),
-    "two_registers": (THREE, 2, QUBITS),
+    "pauli": ("pauli", THREE, 1, {"blocks": 1}),
+    "fixed_blocks": ("pauli", TWO, 2, {"blocks": 1}),
+    "uneven_blocks": ("stages+stages", UNEVEN, 2, {"blocks": [[qutrit], [b, a]]}),
+    "one_block": ("tilted", THREE, 1, {"blocks": 3, **QUBITS}),
+    "stabilizer_blocks": ("stabilizer+pauli", FOUR, 1, {"blocks": 3, **QUBITS}),
+    "device_blocks": ("pauli", TWO, 2, {"blocks": 1, **WILLOW}),
+    "device_three_copies": ("fitted", ONE, 3, WILLOW),
+    "device_four_copies": ("fitted", ONE, 4, WILLOW),
+    "device_two_qubits": ("fitted", TWO, 2, WILLOW),
+    "one_register": ("tilted", THREE, 1, QUBITS),
+    "two_registers": ("hash", THREE, 2, QUBITS),
+    "spin": ("spin", ONE, 5, QUBITS),
+    "fixed_spin": ("fixedspin", ONE, 3, {"twirl": False, **QUBITS}),
+    "orbits": ("orbits", ONE, 2, QUBITS),
+    "fitted_blocks": ("fitted+fitted", UNEVEN, 2, {"blocks": [[qutrit], [b, a]], **QUBITS}),
+    "basis": ("basis", TWO, 1, QUBITS),
+    "scrambled": ("scrambled", SEVEN, 1, {}),
+    "stages": ("stages", TWO, 2, {"twirl": True}),
+    "fixed_stages": ("stages", ONE, 3, {"twirl": False}),
 }
 
 
 def collector(name):
-    preparation, copies, options = RUNS.get(name, (SWEPT, 2, {"blocks": 1, **QUBITS}))
+    _, preparation, copies, options = RUNS.get(name, ("", SWEPT, 2, {"blocks": 1, **QUBITS}))
     return css.ShadowCollector(preparation, copies, seed=1, **options)
 
 
 def numbers(shadow):
     """Return what must not change: each shot's estimates, in each block."""
-    blocks = map(shadow.block, range(len(shadow.blocks)))
-    found = [each.samples(ref.random_observable(each.dimension, 1)) for each in blocks]
+    found = []
+    for block in map(shadow.block, range(len(shadow.blocks))):
+        # A fixed circuit biases the orthogonal estimator, except for a qubit.
+        estimator = "orthogonal" if block.sources[0].twirled or block.dimension == 2 else "rows"
+        found.append(block.samples(ref.random_observable(block.dimension, 1), estimator=estimator))
     return [values.round(10).tolist() for values in found]
 
 

@@ -56,8 +56,11 @@ def collector(name, **changes):
 def numbers(shadow):
     """Return what must not change: each shot's estimates, by both estimators."""
     observable = ref.random_observable(shadow.dimension, 1)
-    found = {key: shadow.samples(observable, estimator=key).tolist() for key in ("auto", "rows")}
-    estimate = shadow.estimate(observable)
+    # The files' "auto" is what that name chose in release 1.
+    unbiased = shadow.dimension == 2 or all(s.continuous for s in shadow.sources)
+    names = {"auto": "orthogonal" if unbiased else "rows", "rows": "rows"}
+    found = {key: shadow.samples(observable, estimator=names[key]).tolist() for key in names}
+    estimate = shadow.estimate(observable, estimator=names["auto"])
     return found | {"estimate": [estimate.value, estimate.std_error]}
 
 

@@ -25,9 +25,11 @@ def assert_numbers(shadow, expected, first=None):
 @pytest.mark.parametrize("name", RUNS)
 def test_results_decode_and_checkpoints_resume(name, tmp_path):
     collector, (saved, decoded) = format_2.collector(name), EXPECTED[name]
-    assert_numbers(collector.decode(RAW[name]), decoded)
+    results = collector.decode(RAW[name])
+    assert_numbers(results, decoded)
     path = shutil.copy(FOLDER / f"{name}.run", tmp_path)
     (source,) = css.Shadow.load(path).sources
+    assert source.circuit == results.sources[0].circuit == RUNS[name][0]
     shadow = collector.collect(cirq.Simulator(seed=5), SHOTS, checkpoint=path, **SIZES)
     assert (len(shadow), shadow.sources, shadow.impossible_rate) == (SHOTS, (source,), 0)
     assert_numbers(shadow, saved, SAVED_SHOTS)
