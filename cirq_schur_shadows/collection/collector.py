@@ -9,6 +9,7 @@ import cirq
 import numpy as np
 
 from cirq_schur_shadows._checks import Seed, counted, seed_sequence, whole_number
+from cirq_schur_shadows._executors import Workers, read_executor
 from cirq_schur_shadows._progress import Progress
 from cirq_schur_shadows.collection import calibrating, samplers
 from cirq_schur_shadows.collection.decoding import decode_results
@@ -30,7 +31,6 @@ from cirq_schur_shadows.records.shots import random_settings
 from cirq_schur_shadows.records.source import Source
 from cirq_schur_shadows.records.storage import PathLike
 from cirq_schur_shadows.shadows.shadow import Shadow
-from cirq_schur_shadows.simulation.workers import Workers, read_executor
 
 
 class ShadowCollector:

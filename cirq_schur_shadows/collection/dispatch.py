@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import concurrent.futures
 import contextlib
+import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -16,12 +17,10 @@ from typing import TypeAlias
 import cirq
 from duet.api import pmap
 
-from cirq_schur_shadows._warnings import warn_user
+from cirq_schur_shadows._executors import spread, worker_count
 from cirq_schur_shadows.collection.samplers import SamplerSource, random_state, sampler_for
 
 _MAX_REMOTE_JOBS = 50
-# This bounds the circuits that wait in memory, and also the workers that can be busy at once.
-_MAX_IN_FLIGHT = 256
 
 
 @dataclass(frozen=True)
@@ -93,42 +92,20 @@ def on_executor(
     tasks: Iterator[Task],
     keep: Keep,
 ) -> None:
-    """Spread the jobs. If the executor itself fails, this process runs the rest, to one result."""
-    running: dict[concurrent.futures.Future[Finished | Exception], Task] = {}
-    unfinished: dict[int, Task] = {}
-    failures: list[Exception] = []
+    """Spread the jobs. None is cancelled, since Dask would also cancel one that is running."""
     errors: list[Exception] = []
-    try:
-        while True:
-            room = 0 if failures or errors else _MAX_IN_FLIGHT - len(running)
-            try:
-                for task in itertools.islice(tasks, room):
-                    unfinished[task.number] = task
-                    running[executor.submit(_on_worker, source, task)] = task
-            except Exception as failure:
-                failures.append(failure)
-            if errors:
-                running = {future: task for future, task in running.items() if not future.cancel()}
-            if not running:
-                break
-            done, _ = concurrent.futures.wait(running, return_when="FIRST_COMPLETED")
-            for future in done:
-                task = running.pop(future)
-                try:
-                    outcome = future.result()
-                except Exception as failure:
-                    failures.append(failure)
-                    continue
-                if isinstance(outcome, Exception):
-                    errors.append(outcome)
-                else:
-                    keep(unfinished.pop(task.number), outcome)
-    finally:
-        for future in running:
-            with contextlib.suppress(Exception):
-                future.cancel()
+    outcomes = spread(
+        functools.partial(_on_worker, source),
+        itertools.takewhile(lambda _: not errors, tasks),
+        executor,
+        lambda: 2 * worker_count(executor),
+        in_order=False,
+    )
+    with contextlib.closing(outcomes):
+        for task, outcome in outcomes:
+            if isinstance(outcome, Exception):
+                errors.append(outcome)
+            else:
+                keep(task, outcome)
     if errors:
         raise errors[0]
-    if failures:
-        warn_user(f"The executor failed with {failures[0]!r}. This process runs the other jobs.")
-        one_by_one(source, itertools.chain(unfinished.values(), tasks), keep)

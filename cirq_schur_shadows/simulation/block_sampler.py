@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import cirq
 import numpy as np
 
+from cirq_schur_shadows._executors import map_in_order
 from cirq_schur_shadows.inputs.system import System, axes_of, system_dimension
 from cirq_schur_shadows.records.blocks import BlockRecord
 from cirq_schur_shadows.records.shots import Shots
@@ -18,7 +19,6 @@ from cirq_schur_shadows.simulation.block_povms import block_povm
 from cirq_schur_shadows.simulation.branching import measure_blocks
 from cirq_schur_shadows.simulation.chunks import OUTCOMES, Chunk
 from cirq_schur_shadows.simulation.state import State
-from cirq_schur_shadows.simulation.workers import run_chunks
 
 _MAX_CHUNK_SHOTS = 2**16
 _CHUNK_TABLE_AMPLITUDES = 2**19
@@ -89,7 +89,7 @@ class BlockSampler:
     ) -> Shots:
         """Return the shots of all chunks."""
         parts, done = [], 0
-        with contextlib.closing(run_chunks(self.draw, chunks, executor)) as results:
+        with contextlib.closing(map_in_order(self.draw, chunks, executor)) as results:
             for part in results:
                 parts.append(part)
                 report(done := done + len(part))

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from cirq_schur_shadows._checks import Array, Seed, counted, whole_number
+from cirq_schur_shadows._executors import Workers, map_in_order
 from cirq_schur_shadows._progress import Progress, reporting
 from cirq_schur_shadows.estimation.choice import estimator_of
 from cirq_schur_shadows.estimation.ordering import Labels
@@ -24,7 +25,6 @@ from cirq_schur_shadows.simulation.chunks import Chunk
 from cirq_schur_shadows.simulation.joint_sampler import JointSampler
 from cirq_schur_shadows.simulation.room import require_shot, require_values
 from cirq_schur_shadows.simulation.run import Run
-from cirq_schur_shadows.simulation.workers import Workers, run_chunks
 
 
 def simulate_estimates(
@@ -119,7 +119,7 @@ def _all_values(
     """Return a row per operator and a column per shot."""
     values, done = np.empty((len(operators), run.shots)), 0
     work = functools.partial(_chunk_values, sampler, operators, estimator)
-    results = run_chunks(work, run.chunks(sampler), run.executor)
+    results = map_in_order(work, run.chunks(sampler), run.executor)
     with reporting(run.progress, run.shots) as report, contextlib.closing(results):
         for part in results:
             values[:, done : done + part.shape[1]] = part

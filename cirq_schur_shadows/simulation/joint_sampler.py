@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
+from cirq_schur_shadows._executors import map_in_order
 from cirq_schur_shadows._memory import SizeError
 from cirq_schur_shadows.records.record import Record, pad_rows, record_bytes
 from cirq_schur_shadows.records.source import Source
@@ -22,7 +23,6 @@ from cirq_schur_shadows.simulation.exact import sample_exact
 from cirq_schur_shadows.simulation.room import require_record
 from cirq_schur_shadows.simulation.rsk import sample_partitions
 from cirq_schur_shadows.simulation.state import State
-from cirq_schur_shadows.simulation.workers import run_chunks
 
 _AUTO_EXACT_RANK = 16
 _MAX_EXACT_RANK = 32
@@ -122,7 +122,7 @@ class JointSampler:
         work = functools.partial(_in_eigenbasis, self.state.spectrum, self.copies, self.steps)
         vectors = np.empty((0, dimension), np.complex128)
         parts, labels, done, filled = [], [], 0, 0
-        with contextlib.closing(run_chunks(work, chunks, executor)) as samples:
+        with contextlib.closing(map_in_order(work, chunks, executor)) as samples:
             for chunk, lengths, coordinates in samples:
                 parts.append(lengths)
                 labels.append(chunk.labels())

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from cirq_schur_shadows._checks import Seed, one_of, seed_sequence, whole_number
+from cirq_schur_shadows._executors import Workers, read_executor
 from cirq_schur_shadows._memory import SizeError
 from cirq_schur_shadows._progress import Progress, reporting, reporting_steps
 from cirq_schur_shadows.inputs.blocks import Blocks, read_blocks
@@ -22,7 +23,6 @@ from cirq_schur_shadows.simulation.chunks import Chunk, split_shots
 from cirq_schur_shadows.simulation.joint_sampler import JointSampler
 from cirq_schur_shadows.simulation.prepared import pending_state
 from cirq_schur_shadows.simulation.reading import PendingState
-from cirq_schur_shadows.simulation.workers import Workers, read_executor
 
 Sampler: TypeAlias = JointSampler | BlockSampler
 

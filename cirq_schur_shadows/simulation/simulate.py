@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 from cirq_schur_shadows._checks import Seed
+from cirq_schur_shadows._executors import Workers
 from cirq_schur_shadows._progress import Progress
 from cirq_schur_shadows.inputs.blocks import Blocks
 from cirq_schur_shadows.inputs.system import Qids
 from cirq_schur_shadows.shadows.shadow import Shadow
 from cirq_schur_shadows.simulation.run import Run
-from cirq_schur_shadows.simulation.workers import Workers
 
 
 def simulate_shadow(
