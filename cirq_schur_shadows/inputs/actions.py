@@ -26,6 +26,8 @@ _Y: Array = np.array([[0, -1j], [1j, 0]])
 _Z: Array = np.array([[1, 0], [0, -1]], complex)
 _MAX_DIAGONAL = 2**20
 
+LOCAL_TERMS = "Write it as a Pauli sum, or as a sum of LocalObservables on a few qids each."
+
 
 class Factor(NamedTuple):
     """A Hermitian matrix on some axes, which are in ascending order."""
@@ -60,8 +62,7 @@ class Action(abc.ABC):
     def terms(self) -> list[Term]:
         """Return terms whose sum is O. Only a term of the whole system has its size."""
         size = math.prod(self.shape)
-        advice = "Write it as a Pauli sum or a LocalObservable."
-        require_memory(80 * size**2, f"An observable on all {len(self.shape)} qids", advice)
+        require_memory(80 * size**2, f"An observable on all {len(self.shape)} qids", LOCAL_TERMS)
         matrix = self(np.eye(size, dtype=np.complex128)).T
         return [Term(1.0, (Factor(tuple(range(len(self.shape))), matrix),))]
 

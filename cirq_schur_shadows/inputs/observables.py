@@ -10,12 +10,14 @@ from typing import Any, TypeAlias
 
 import cirq
 import numpy as np
+import sympy
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from cirq_schur_shadows._checks import Array, finite_array, unit_vector
+from cirq_schur_shadows._checks import Array, counted, finite_array, unit_vector
+from cirq_schur_shadows._memory import require_memory
 from cirq_schur_shadows.inputs import fermions, operators
-from cirq_schur_shadows.inputs.actions import Levels
+from cirq_schur_shadows.inputs.actions import LOCAL_TERMS, Levels
 from cirq_schur_shadows.inputs.local_observable import LocalObservable
 from cirq_schur_shadows.inputs.operators import Operator
 from cirq_schur_shadows.inputs.paulis import PauliTerm
@@ -25,8 +27,9 @@ from cirq_schur_shadows.inputs.system import System, outside_system, system_dime
 # Cirq's and SciPy's operator types share no base class.
 Observable: TypeAlias = Any
 
-# Each is one observable, though it can be iterated over.
-_SINGLE = cirq.Operation, cirq.MutablePauliString, cirq.LinearCombinationOfOperations
+# Each is meant as one thing, though it can be iterated over.
+_SINGLE = cirq.Operation, cirq.MutablePauliString, cirq.LinearDict, cirq.Gate, cirq.AbstractCircuit
+_AS_A_TARGET = "For the overlap with a pure state, use fidelity(state)."
 
 
 def read_observable(observable: Observable, system: System) -> Operator:
@@ -41,16 +44,31 @@ def read_observables(
 
     The keys of a mapping name them. A bare `PauliSum` or `QubitOperator` stands for its terms.
     """
-    if isinstance(observables, Mapping) and not isinstance(observables, _SINGLE):
+    if isinstance(observables, Mapping) and _is_several(observables):
         names, listed = [str(key) for key in observables], list(observables.values())
     else:
         if fermions.is_openfermion(observables):
             observables = fermions.pauli_strings(observables, system)
-        single = isinstance(observables, _SINGLE) or not isinstance(observables, Iterable)
-        listed = [observables] if single else list(observables)
+        listed = list(observables) if _is_several(observables) else [observables]
         names = [observable_name(each, position) for position, each in enumerate(listed)]
     layout = _Layout(system)
     return names, [_read(each, layout) for each in listed]
+
+
+def _is_several(value: Any) -> bool:
+    """Return whether the items of `value` are meant as observables. A matrix's rows are not."""
+    if isinstance(value, (*_SINGLE, str)) or not isinstance(value, Iterable):
+        return False
+    if isinstance(value, list | tuple):
+        return not (value and all(map(_is_row, value)))
+    array: Any = value
+    return not (hasattr(array, "__array__") or sparse.issparse(array)) or np.ndim(array) in (1, 3)
+
+
+def _is_row(value: Any) -> bool:
+    """Return whether `value` is a flat sequence of numbers."""
+    flat = isinstance(value, list | tuple | range) or getattr(value, "ndim", None) == 1
+    return flat and all(isinstance(x, numbers.Number | np.generic | sympy.Expr) for x in value)
 
 
 class _Layout:
@@ -116,6 +134,11 @@ def _string_name(string: cirq.PauliString[Any] | cirq.MutablePauliString[Any]) -
 
 def read_target(target: Any, system: System) -> Operator:
     """Return the projector on a pure state, given as a vector, a circuit or a PreparedState."""
+    require_memory(
+        80 * system_dimension(system),
+        f"A target state of {counted(len(system), 'qid')}",
+        "Estimate Pauli sums instead, such as its stabilizers.",
+    )
     if hasattr(target, "_pure_state_"):
         target = target._pure_state_(system)
     if isinstance(target, cirq.AbstractCircuit):
@@ -126,6 +149,11 @@ def read_target(target: Any, system: System) -> Operator:
                 "The target must be pure, but its circuit has channels or measurements."
             )
         target = preparation.circuits[0].final_state_vector(qubit_order=system, dtype=np.complex128)
+    if isinstance(target, (*_SINGLE, cirq.PauliSum, LocalObservable)) or _is_square(target):
+        raise ValueError(
+            "The target must be a vector or a circuit. For an observable or a density matrix, "
+            "use estimate."
+        )
     vector = unit_vector(target, "The target")
     if len(vector) != system_dimension(system):
         raise ValueError(
@@ -133,6 +161,11 @@ def read_target(target: Any, system: System) -> Operator:
             f"{system_dimension(system)}."
         )
     return operators.projector_operator(vector, cirq.qid_shape(system))
+
+
+def _is_square(value: Any) -> bool:
+    shape: tuple[int, ...] = getattr(value, "shape", ())
+    return len(shape) == 2 and shape[0] == shape[1]
 
 
 def _require_resolved(observable: Any) -> None:
@@ -172,6 +205,8 @@ def _read_projectors(
 def _unitary(operation: cirq.Operation) -> Array:
     if not cirq.has_unitary(operation):
         raise ValueError(f"{operation!r} has no matrix, so it is not an observable.")
+    what = f"The matrix of a gate on {counted(len(operation.qubits), 'qid')}"
+    require_memory(96 * system_dimension(operation.qubits) ** 2, what, LOCAL_TERMS)
     return finite_array(cirq.unitary(operation), "The observable")
 
 
@@ -180,15 +215,22 @@ def _read_matrix(observable: Any, shape: tuple[int, ...]) -> Operator:
         matrix = sparse.csr_array(observable, dtype=np.complex128)
     elif isinstance(observable, LinearOperator):
         matrix = observable
+    elif _is_several(observable) and not _is_row(observable):
+        raise TypeError(
+            f"One observable is needed, but got a {type(observable).__name__} of them. Use "
+            "estimate_many(observables) for an estimate of each, or add them up for their sum."
+        )
     elif isinstance(observable, list | tuple) or hasattr(observable, "__array__"):
         matrix = finite_array(observable, "The observable")
     else:
-        hint = " Apply the gate to qids first." if isinstance(observable, cirq.Gate) else ""
         raise TypeError(
             f"A {type(observable).__name__} is not an observable. Pass a Pauli or projector string "
-            f"or sum, a gate operation, a LocalObservable, a QubitOperator or a matrix.{hint}"
+            "or sum, a gate operation, a LocalObservable, a QubitOperator or a matrix."
+            + _hint(observable)
         )
     dimension = math.prod(shape)
+    if matrix.shape in ((dimension,), (dimension, 1), (1, dimension)):
+        raise ValueError(f"The observable is a vector, not a square matrix. {_AS_A_TARGET}")
     if matrix.shape != (dimension, dimension):
         raise ValueError(
             f"The observable has shape {matrix.shape}, but the system needs a square matrix of "
@@ -197,3 +239,14 @@ def _read_matrix(observable: Any, shape: tuple[int, ...]) -> Operator:
     if isinstance(matrix, LinearOperator):
         return operators.black_box_operator(matrix, shape)
     return operators.matrix_operator(matrix, shape)
+
+
+def _hint(value: Any) -> str:
+    """Say what to write in place of something that is often taken for an observable."""
+    if isinstance(value, cirq.Gate | cirq.LinearCombinationOfGates):
+        return " Apply the gate to qids first."
+    if isinstance(value, str):
+        return ' For letters, write cirq.DensePauliString("XZ").on(*qubits).'
+    if isinstance(value, cirq.AbstractCircuit) or hasattr(value, "_pure_state_"):
+        return f" {_AS_A_TARGET}"
+    return ""

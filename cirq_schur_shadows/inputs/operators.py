@@ -15,6 +15,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from cirq_schur_shadows._checks import Array, finite_array
+from cirq_schur_shadows._memory import require_memory
 from cirq_schur_shadows.inputs import actions
 from cirq_schur_shadows.inputs.actions import Action, Factor, Levels, Term
 from cirq_schur_shadows.inputs.paulis import PauliTerm
@@ -104,6 +105,8 @@ def projector_operator(target: Array, shape: tuple[int, ...]) -> Operator:
 def _trace_apart(matrix: Any) -> tuple[float, Any]:
     """Check a dense or sparse matrix, and return its offset and its traceless part."""
     dense = isinstance(matrix, np.ndarray)
+    entries = matrix.size if dense else matrix.nnz + matrix.shape[0]
+    require_memory(64 * entries, "Checking the observable's matrix", actions.LOCAL_TERMS)
     mismatch = matrix - matrix.conj().T
     require_hermitian(*((matrix, mismatch) if dense else (matrix.data, mismatch.data)))
     offset = _mean(matrix.diagonal().real)
@@ -122,6 +125,7 @@ def matrix_operator(matrix: Any, shape: tuple[int, ...] | None = None) -> Operat
 def black_box_operator(operator: LinearOperator, shape: tuple[int, ...]) -> Operator:
     """Return the operator of a `LinearOperator`. Its trace costs d products with vectors."""
     dimension = operator.shape[0]
+    require_memory(256 * dimension, "Checking the LinearOperator", actions.LOCAL_TERMS)
     probes = np.random.default_rng(0).standard_normal((dimension, 8)).view(np.complex128)
     images = actions.times(operator, probes)
     sketch = probes.conj().T @ images
