@@ -150,5 +150,6 @@ def _require_few(outcomes: int, condition: cirq.Condition) -> None:
     if outcomes > MAX_OUTCOMES:
         raise SizeError(
             f"The preparation's condition {condition} depends on {outcomes:,} outcomes, and the "
-            f"limit is {MAX_OUTCOMES:,}. Measure into several keys, with a condition on each."
+            f"limit is {MAX_OUTCOMES:,}. Compute it into one qubit with gates, and measure that. "
+            "A test for one value can also use several keys, with a condition on each."
         )

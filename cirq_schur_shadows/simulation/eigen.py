@@ -38,7 +38,8 @@ def factor_eigen(factor: Array, tick: Tick) -> Eigen:
         for rows in np.array_split(factor, 1 + factor.size * dimension // _SLICE_WORK):
             matrix += rows.T @ rows.conj()
         return matrix_eigen(matrix, DOUBLE_ROUNDING, tick)
-    require_memory(4 * factor.nbytes, f"Diagonalizing a mixture of {len(factor):,} vectors")
+    what = f"Diagonalizing a mixture of {len(factor):,} vectors"
+    require_memory(4 * factor.nbytes, what, "Pass a state of fewer qids, or of lower rank.")
     call = functools.partial(np.linalg.svd, factor.T, full_matrices=False)
     vectors, singular, _ = interruptibly(call, 4 * factor.size * min(factor.shape), tick)
     return singular**2, vectors.T
@@ -70,7 +71,7 @@ def require_diagonalizable(dimension: int) -> None:
     require_memory(
         64 * dimension**2,
         f"Diagonalizing a state of dimension {dimension:,}",
-        "Pass fewer qids as `system`, or a state of low rank as (probability, vector) pairs.",
+        "Pass a state of fewer qids, or one of low rank as (probability, vector) pairs.",
     )
 
 

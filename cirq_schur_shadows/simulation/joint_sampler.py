@@ -17,6 +17,7 @@ from cirq_schur_shadows._executors import map_in_order
 from cirq_schur_shadows._memory import SizeError
 from cirq_schur_shadows.records.record import Record, pad_rows, record_bytes
 from cirq_schur_shadows.records.source import Source
+from cirq_schur_shadows.simulation import costs
 from cirq_schur_shadows.simulation.chain import chain_steps, sample_chain
 from cirq_schur_shadows.simulation.chunks import EMBEDDING, OUTCOMES, Chunk
 from cirq_schur_shadows.simulation.exact import sample_exact
@@ -24,8 +25,6 @@ from cirq_schur_shadows.simulation.room import require_record
 from cirq_schur_shadows.simulation.rsk import sample_partitions
 from cirq_schur_shadows.simulation.state import State
 
-_AUTO_EXACT_RANK = 16
-_MAX_EXACT_RANK = 32
 _BLOCK_AMPLITUDES = 2**14
 _PIECE_AMPLITUDES = 2**20
 _SLICE_COLUMNS = 2**16
@@ -43,12 +42,14 @@ class JointSampler:
     def of(cls, state: State, copies: int, method: str) -> JointSampler:
         """Return the sampler of a `method` of `simulate_shadow`."""
         rank = len(state.spectrum)
-        if method == "exact" and rank > _MAX_EXACT_RANK:
+        if method == "exact" and rank > costs.MAX_EXACT_RANK:
             raise SizeError(
-                f'The rank is {rank}, but method="exact" stops at {_MAX_EXACT_RANK}. Use "chain".'
+                f'The rank is {rank}, but method="exact" stops at {costs.MAX_EXACT_RANK}. '
+                'Use method="chain".'
             )
-        exact = method == "exact" or (method == "auto" and rank <= _AUTO_EXACT_RANK)
-        return cls(state, copies, 0 if exact else chain_steps(copies))
+        if method == "auto":
+            method = "exact" if costs.exact_is_quicker(state.spectrum, copies) else "chain"
+        return cls(state, copies, 0 if method == "exact" else chain_steps(copies))
 
     @property
     def source(self) -> Source:
@@ -63,13 +64,8 @@ class JointSampler:
 
     @property
     def rows(self) -> int:
-        """A low estimate of a partition's number of rows.
-
-        The m largest eigenvalues give a uniform word of n·m·α_m letters, whose shape has about
-        twice the square root of that many rows, until it nears m.
-        """
-        m = np.arange(1, len(self.state.spectrum) + 1)
-        return max(1, int(np.minimum(m, np.sqrt(self.copies * m * self.state.spectrum)).max()))
+        """A low estimate of a partition's number of rows."""
+        return costs.typical_rows(self.state.spectrum, self.copies)
 
     @property
     def most_shot_bytes(self) -> int:
@@ -83,11 +79,8 @@ class JointSampler:
 
         It must not depend on the executor, or the shadow would.
         """
-        rank, dimension = self.state.eigenvectors.shape
-        most = min(1024, 2**22 // dimension)
-        if self.steps:
-            return max(1, min(most, 2**16 // (rank * self.rows)))
-        return max(1, min(most, 2**16 // rank**2, math.ceil(2**28 / (self.copies * rank**2))))
+        most = max(1, min(1024, 2**22 // self.state.eigenvectors.shape[1]))
+        return min(most, costs.shots_at_once(self.state.spectrum, self.copies, self.steps))
 
     def pieces(self, chunk: Chunk) -> Iterator[Record]:
         """Yield the shots that `record` has for this chunk, in records of a bounded size."""
@@ -116,7 +109,7 @@ class JointSampler:
 
         def require_room(count: int) -> None:
             needed = record_bytes(shots, count, dimension)
-            require_record(self.state.system, shots, needed, self.most_shot_bytes)
+            require_record(self.state.system, shots, needed, self.most_shot_bytes, self.rows)
 
         require_room(self.rows * shots)
         work = functools.partial(_in_eigenbasis, self.state.spectrum, self.copies, self.steps)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 import numbers
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -109,7 +110,8 @@ def _system_of(dimension: int, system: Qids | None) -> System:
 def _read_array(state: Any) -> tuple[Array, bool]:
     """Return ρ and False, or rows v with ρ = Σ vv† and True."""
     if sparse.issparse(state):
-        require_memory(64 * state.shape[0] * state.shape[-1], "The sparse state, made dense,")
+        advice = "Pass a state of fewer qids, or one of low rank as (probability, vector) pairs."
+        require_memory(64 * math.prod(state.shape), "The sparse state, made dense,", advice)
         state = state.toarray()
     if isinstance(state, Iterator):
         state = list(state)

@@ -96,7 +96,7 @@ class Run:
         else:
             least = record_bytes(1, 1, system_dimension(system))
             of = " of a pure state" * (self.copies > 1)
-            room.require_record(system, self.shots, self.shots * least, least, of)
+            room.require_record(system, self.shots, self.shots * least, least, of=of)
 
     def sampler(self) -> Sampler:
         """Evolve and diagonalize the state, and return the sampler of its shots."""

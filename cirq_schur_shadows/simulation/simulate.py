@@ -46,8 +46,8 @@ def simulate_shadow(
         progress: True for a bar, False for none, or a function of (shots done, shots in all).
             By default a bar appears within a second. A function hears of shots alone: to follow
             the state's evolution too, pass one to `PreparedState`.
-        method: For the whole system: "exact" (up to rank 32), "chain", or "auto", which is exact
-            up to rank 16. Blocks are always sampled exactly.
+        method: For the whole system: "exact" (up to rank 32), "chain", or "auto", the quicker of
+            the two for this spectrum and these copies. Blocks are always sampled exactly.
 
     Returns:
         The same kind of `Shadow` as a collector's.
