@@ -12,15 +12,15 @@ import numpy as np
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.collection.keys import CALIBRATION, Key, ReleasedKey, read_key
-from cirq_schur_shadows.collection.labels import Tally, digest
+from cirq_schur_shadows.collection.labels import Tally
 from cirq_schur_shadows.collection.program import Program, source_of, symbol_names
 from cirq_schur_shadows.collection.schemes.base import Readout, Scheme
 from cirq_schur_shadows.collection.symbols import real_value
 from cirq_schur_shadows.inputs.system import System
 from cirq_schur_shadows.povm.continuous import redraw
-from cirq_schur_shadows.povm.streams import InverseStream, ZigguratStream, stable_labels
+from cirq_schur_shadows.povm.streams import InverseStream, ZigguratStream, digest, stable_labels
 from cirq_schur_shadows.records.merging import warn_of_replays
-from cirq_schur_shadows.records.shots import Shots, random_settings
+from cirq_schur_shadows.records.shots import Shots, random_settings, serials
 from cirq_schur_shadows.records.source import Job, Source
 from cirq_schur_shadows.schur.partitions import Partition
 
@@ -50,6 +50,7 @@ class Decoder:
         if not len(digits):
             return self.scheme.empty(self.system, self.source), stream
         values, tally = self._values(result), Tally(digits, segment)
+        origin = tally.origin(stream)
         seeding: Array
         if self.scheme.twirled:
             seeding = labels = np.full(len(digits), self.scheme.label(values))
@@ -66,7 +67,8 @@ class Decoder:
             order = tally.order
             draw = functools.partial(_redraw, InverseStream(tally.content + int(labels.min())))
         readout = Readout(digits, values, labels, segment, order, draw)
-        return self.scheme.decode(readout, self.system, self.source), stream
+        record = self.scheme.decode(readout, self.system, self.source)
+        return dataclasses.replace(record, serial=serials(labels, origin, tally.rank)), stream
 
     def _released_labels(self, digits: Array, rng: np.random.Generator) -> Array:
         """Return the labels that seed a version 1 key's noise. Otherwise, one random label."""

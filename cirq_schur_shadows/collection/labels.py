@@ -1,28 +1,25 @@
 """Labels for shots, which do not depend on the order in which a sampler returns them.
 
-Shots that may share random numbers must share a label, so that error bars count them once.
+Two results get the same labels only if they are the same result. Where different results drew the
+same random numbers, nothing says which shot went with which, so their jobs record the stream.
 """
 
 from __future__ import annotations
 
+import functools
 import hashlib
 import math
+import secrets
 from collections.abc import Sequence
 
 import numpy as np
 from scipy import special
 
 from cirq_schur_shadows._checks import Array
-from cirq_schur_shadows.povm.streams import stable_labels
+from cirq_schur_shadows.povm.streams import digest, stable_labels
 
 # Two independent runs are taken never to agree by a chance smaller than this.
 _LOG_COINCIDENCE = math.log(1e-6)
-
-
-def digest(*data: Array | int) -> int:
-    """Return an integer that depends on these whole numbers alone."""
-    content = b"".join(np.asarray(item, "<i8").tobytes() for item in data)
-    return int.from_bytes(hashlib.sha256(content).digest())
 
 
 def label_of_angles(angles: Sequence[float]) -> int:
@@ -52,6 +49,13 @@ class Tally:
         outcomes = np.frombuffer(hashlib.sha256(distinct.tobytes()).digest(), np.uint8)
         self.content = digest(outcomes, self._counts, segment)
 
+    @functools.cached_property
+    def rank(self) -> Array:
+        """Each shot's place in `order`."""
+        rank = np.empty_like(self.order)
+        rank[self.order] = np.arange(len(rank))
+        return rank
+
     def _log_chance(self, *, in_order: bool) -> float:
         """Estimate the chance that an independent run gives these counts, or this sequence."""
         total = len(self._which)
@@ -72,19 +76,20 @@ class Tally:
             return f"{digest(self._which) + self.content & 2**64 - 1:016x}"
         return ""
 
-    def labels(self, stream: str, salt: int) -> Array:
-        """Return a label for each shot of a fixed circuit.
+    def origin(self, stream: str, salt: int | None = None) -> int:
+        """Return a number that only a replay of this result would share.
 
-        A simulator turns its random numbers into outcomes monotonically, so the shots of one
-        `stream` match by rank. With no known stream, only outcomes that chance would not repeat
-        get the same labels twice, and `salt` keeps the others apart.
+        Args:
+            stream: A fingerprint of the random numbers that made it, or "" if they are unknown.
+            salt: Keeps apart results that are so small that chance may repeat them. Default: new.
         """
         if stream:
-            seed = int(stream, 16)
-        elif self._log_chance(in_order=False) < _LOG_COINCIDENCE:
-            seed = self.content
-        else:
-            seed = self.content + salt
-        labels = np.empty(len(self.order), np.int64)
-        labels[self.order] = stable_labels(seed, len(labels))
+            return self.content + int(stream, 16)
+        if self._log_chance(in_order=False) < _LOG_COINCIDENCE:
+            return self.content
+        return self.content + (secrets.randbits(64) if salt is None else salt)
+
+    def labels(self, stream: str, salt: int) -> Array:
+        """Return a label for each shot of a fixed circuit. The arguments are those of `origin`."""
+        labels: Array = stable_labels(self.origin(stream, salt), len(self.rank))[self.rank]
         return labels

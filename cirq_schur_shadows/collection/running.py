@@ -18,10 +18,10 @@ from cirq_schur_shadows.collection import dispatch, samplers
 from cirq_schur_shadows.collection.decoding import Decoder, job_of
 from cirq_schur_shadows.collection.dispatch import Finished, Task
 from cirq_schur_shadows.collection.jobs import Sizes, shares
-from cirq_schur_shadows.collection.labels import digest
 from cirq_schur_shadows.collection.options import RunOptions
 from cirq_schur_shadows.collection.program import Program, symbol_names
 from cirq_schur_shadows.collection.symbols import Point
+from cirq_schur_shadows.povm.streams import digest
 from cirq_schur_shadows.records import storage
 from cirq_schur_shadows.records.merging import warn_of_replays
 from cirq_schur_shadows.records.shots import Shots, random_settings

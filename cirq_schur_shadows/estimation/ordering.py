@@ -3,6 +3,7 @@
 A sampler may sort the shots of one result, so their stored order cannot be trusted. That of the
 settings of a twirl can: it is the order in which they were drawn. A fixed circuit has one label per
 shot, and imported rows may be sorted by their bases, so those go by their pseudo-random labels.
+Only a slice takes imported rows as they stand, since their order is the user's own.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
+from cirq_schur_shadows.povm.streams import scrambled
 from cirq_schur_shadows.records.blocks import BlockRecord
 from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.records.shots import MEASURED, Shots
@@ -57,24 +59,18 @@ def sliced(record: Shots, part: slice) -> Array:
     """Return the positions of a slice of `blind_order`. A setting that it cuts is drawn from."""
     order, chosen = blind_order(record), np.zeros(len(record), bool)
     chosen[part] = True
+    given = record.per_shot([source.method == IMPORTED for source in record.sources])
+    order[given] = np.flatnonzero(given)
     settings = record.setting[order]
     run = np.cumsum(np.diff(settings, prepend=settings[:1]) != 0)
     sizes, taken = np.bincount(run)[run], np.bincount(run, chosen)[run]
-    if len(cut := np.flatnonzero((taken > 0) & (taken < sizes))):
+    if len(cut := np.flatnonzero((taken > 0) & (taken < sizes) & ~given)):
         shots, run = order[cut], run[cut]
         shots = shots[np.lexsort((_contents(record, shots), run))]
         rank = np.arange(len(cut)) - np.searchsorted(run, run)
-        draws = _scrambled(_scrambled(settings[cut] + sizes[cut]) + rank.astype(np.uint64))
+        draws = scrambled(scrambled(settings[cut] + sizes[cut]) + rank.astype(np.uint64))
         order[cut] = shots[np.lexsort((draws, run))]
     return np.sort(order[chosen])[:: 1 if (part.step or 1) > 0 else -1]
-
-
-def _scrambled(numbers: Array) -> Array:
-    """Return the SplitMix64 hash of each number."""
-    mixed = numbers.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
-        mixed = (mixed ^ (mixed >> np.uint64(shift))) * np.uint64(factor)
-    return mixed
 
 
 def _contents(record: Shots, shots: Array) -> Array:
@@ -84,7 +80,7 @@ def _contents(record: Shots, shots: Array) -> Array:
         for table, rows in zip(record.tables, record.rows):
             own = rows[shots]
             first = table.vectors[own, 0, :_PROBED_AMPLITUDES]
-            total = _scrambled(total + _code(table.status[own], table.partitions[own], first))
+            total = scrambled(total + _code(table.status[own], table.partitions[own], first))
         return total
     assert isinstance(record, Record)
     measured = record.status[shots] == MEASURED
@@ -97,4 +93,4 @@ def _contents(record: Shots, shots: Array) -> Array:
 def _code(status: Array, partitions: Array, amplitudes: Array) -> Array:
     columns = np.column_stack([status, partitions[:, 0], amplitudes.real, amplitudes.imag])
     weighted = (columns * np.sqrt(np.arange(2, columns.shape[1] + 2) + np.pi)).sum(axis=1)
-    return _scrambled(np.round(weighted * 2**24).astype(np.int64))
+    return scrambled(np.round(weighted * 2**24).astype(np.int64))

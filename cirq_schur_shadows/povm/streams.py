@@ -7,6 +7,7 @@ stable, and may change the methods of `Generator`.
 from __future__ import annotations
 
 import functools
+import hashlib
 import math
 from collections.abc import Iterator
 
@@ -17,6 +18,20 @@ from cirq_schur_shadows._checks import Array
 
 # Where the tail starts in a ziggurat of 256 layers under exp(−x²/2).
 _TAIL = 3.6541528853610088
+
+
+def digest(*data: Array | int) -> int:
+    """Return an integer that depends on these whole numbers alone."""
+    content = b"".join(np.asarray(item, "<i8").tobytes() for item in data)
+    return int.from_bytes(hashlib.sha256(content).digest())
+
+
+def scrambled(numbers: Array) -> Array:
+    """Return the SplitMix64 hash of each number."""
+    mixed = numbers.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+        mixed = (mixed ^ (mixed >> np.uint64(shift))) * np.uint64(factor)
+    return mixed
 
 
 def stable_labels(seed: int, count: int) -> Array:

@@ -12,9 +12,10 @@ import numpy as np
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._memory import require_memory
 from cirq_schur_shadows.inputs.system import system_dimension
+from cirq_schur_shadows.povm.streams import digest
 from cirq_schur_shadows.records.blocks import BlockRecord
 from cirq_schur_shadows.records.header import FORMAT, ForeignFileError, header_of, read_header
-from cirq_schur_shadows.records.migration import from_format_1
+from cirq_schur_shadows.records.migration import earlier_dependence, from_format_1
 from cirq_schur_shadows.records.outcomes import Outcomes
 from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.records.shots import IMPOSSIBLE, LABEL_FIELDS, MEASURED, Shots
@@ -30,6 +31,7 @@ def write_archive(file: IO[bytes], record: Shots, point: str = "") -> None:
 def read_archive(file: IO[bytes]) -> tuple[str, Shots]:
     """Return the point and the record. Nothing is executed, and sizes are checked first."""
     with zipfile.ZipFile(file) as archive:
+        members = {member.filename: member for member in archive.infolist()}
         require_memory(sum(member.file_size for member in archive.infolist()), "its declared size")
         try:
             header = json.loads(_read_array(archive, "header", "u", 1).tobytes())
@@ -39,7 +41,11 @@ def read_archive(file: IO[bytes]) -> tuple[str, Shots]:
         if not ours:
             raise ForeignFileError("it is not a shadow file, as it has no shadow header")
         fields, blocks = read_header(header)
-        fields |= {name: _read_integers(archive, name) for name in LABEL_FIELDS}
+        names = [name for name in LABEL_FIELDS if name != "serial" or "serial.npy" in members]
+        fields |= {name: _read_integers(archive, name) for name in names}
+        if "serial" not in fields:
+            content = digest(*(member.CRC for member in members.values()))
+            fields |= earlier_dependence(fields, header["version"], content)
         point = header.get("point", "")
         if not blocks:
             fields |= _read_outcomes(archive, "", 2)
@@ -88,7 +94,7 @@ def _require(condition: Any, problem: str) -> None:
 
 
 def _check_labels(record: Shots, *others: Array) -> None:
-    per_shot = record.source, record.segment, *others
+    per_shot = record.source, record.segment, record.serial, *others
     _require([len(array) == len(record) for array in per_shot], "lengths differ")
     _require(record.sources != (), "it has no source")
     segments = record.per_shot([source.segments for source in record.sources])

@@ -14,7 +14,6 @@ from cirq_schur_shadows.inputs.system import System, system_dimension
 from cirq_schur_shadows.records.outcomes import Outcomes
 from cirq_schur_shadows.records.record import Record, record_bytes
 from cirq_schur_shadows.records.shots import (
-    LABEL_FIELDS,
     MEASURED,
     Shots,
     joined_labels,
@@ -83,7 +82,6 @@ class BlockRecord(Shots):
 
     def _comparable(self) -> Iterator[Array]:
         """Equal outcomes may stand in other rows, so compare what the rows point to."""
-        yield from (getattr(self, name) for name in LABEL_FIELDS)
         for table, rows in zip(self.tables, self.rows):
             distinct, (moves,) = Outcomes.join([table])
             used, first, where = np.unique(moves[rows], return_index=True, return_inverse=True)
@@ -110,6 +108,7 @@ class BlockRecord(Shots):
             self.source,
             self.segment,
             self.setting,
+            self.serial,
             status=table.status[rows],
             partitions=table.partitions[rows],
             vectors=table.vectors[rows[shots], places],

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-import warnings
+import dataclasses
 from typing import Any
 
 import cirq
 import numpy as np
 
 from cirq_schur_shadows._checks import Array, counted
+from cirq_schur_shadows._warnings import warn_user
 from cirq_schur_shadows.inputs.system import Qids, System, checked_qids
 from cirq_schur_shadows.records.blocks import BlockRecord
 from cirq_schur_shadows.records.imported_settings import find_settings, uneven_bases
-from cirq_schur_shadows.records.outcomes import pauli_outcomes
+from cirq_schur_shadows.records.outcomes import PAULI_STATES, pauli_outcomes
+from cirq_schur_shadows.records.shots import Shots
 from cirq_schur_shadows.records.source import IMPORTED, Source
 
 _BITS = {"0": 0, "1": 1}
@@ -41,12 +43,26 @@ def pauli_record(
         )
     qubits = _qubits(system, bit_table.shape[1])
     given = None if settings is None else _numbered(settings, basis_table)
-    labels, doubt = find_settings(bit_table, basis_table, given)
+    labels, serial, doubt = find_settings(bit_table, basis_table, given)
     if problem := uneven_bases(basis_table, labels, qubits) or doubt:
-        warnings.warn(problem, stacklevel=3)
+        warn_user(problem)
     rows = [2 * basis + bit for basis, bit in zip(basis_table.T, bit_table.T)]
     source, tables = Source(IMPORTED, 1, False, clifford=True), [pauli_outcomes()] * len(qubits)
-    return BlockRecord.of(qubits, [(qubit,) for qubit in qubits], source, labels, tables, rows)
+    record = BlockRecord.of(qubits, [(qubit,) for qubit in qubits], source, labels, tables, rows)
+    return dataclasses.replace(record, serial=serial)
+
+
+def warn_of_sorted_rows(part: Shots) -> None:
+    """Warn if the imported rows of a slice have uneven bases, as when the rows were sorted."""
+    given = part.per_shot([source.method == IMPORTED for source in part.sources])
+    if not (isinstance(part, BlockRecord) and given.any()):
+        return
+    bases = []
+    for table, rows in zip(part.tables, part.rows):
+        states = np.abs(table.vectors[:, 0] @ PAULI_STATES.conj().T).argmax(axis=1)
+        bases.append((states // 2).astype(np.uint8)[rows[given]])
+    if problem := uneven_bases(np.column_stack(bases), part.setting[given], part.system):
+        warn_user(f"A slice keeps the order of imported rows. {problem}")
 
 
 def _table(values: Any, name: str, symbols: dict[str, int], allowed: str) -> Array:

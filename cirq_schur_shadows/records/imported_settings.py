@@ -10,35 +10,60 @@ from scipy import special
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.inputs.system import System
+from cirq_schur_shadows.povm.streams import scrambled
+from cirq_schur_shadows.records.shots import serials
 
 # How often each test may fail on independent, uniform bases.
 _FALSE_ALARM = 1e-6
 # A common divisor found by chance only widens the error bars.
 _CHANCE_DIVISOR = 1e-3
+# Independent lists may have this share of their bases in common, and be taken to share those.
+_CHANCE_SHARE = 0.02
 _TESTED_SETTINGS = 50_000
 _PAIRED_QUBITS = 128
 
 
-def find_settings(bits: Array, bases: Array, given: Array | None) -> tuple[Array, str]:
-    """Return each shot's setting label, and a warning or "".
+def find_settings(bits: Array, bases: Array, given: Array | None) -> tuple[Array, Array, str]:
+    """Return each shot's setting label and serial, and a warning or "".
 
-    The labels depend on the set of rows, and not on their order.
+    They depend on the set of rows, and not on their order.
     """
     basis_bytes = np.hstack([np.packbits(bases == letter, axis=1) for letter in (1, 2)])
     user_bytes = [] if given is None else [given.astype(">u8")[:, None].view(np.uint8)]
     content = np.hstack([basis_bytes, *user_bytes, np.packbits(bits, axis=1)])
     order = np.argsort(_rows(content), kind="stable")
-    digest = hashlib.sha256(repr(bases.shape).encode() + content[order].tobytes()).digest()
-    stream = np.random.PCG64(int.from_bytes(digest))
-    if given is not None:
-        numbers, doubt = given[order], ""
-    else:
-        ordered = _rows(basis_bytes)[order]
-        row = np.concatenate([[0], np.cumsum(ordered[1:] != ordered[:-1])])
-        numbers, doubt = _inferred(row, bases.shape[1], stream)
-    labels = np.empty(len(order), np.int64)
-    labels[order] = (stream.random_raw(int(numbers.max()) + 1) >> np.uint64(11))[numbers]
-    return labels, doubt
+    origin = int.from_bytes(hashlib.sha256(content[order].tobytes()).digest())
+    stream, ordered = np.random.PCG64(origin), _rows(basis_bytes)[order]
+    row = np.concatenate([[0], np.cumsum(ordered[1:] != ordered[:-1])])
+    draws, doubt = _inferred(row, bases.shape[1], stream) if given is None else (given[order], "")
+    first = np.unique(draws, return_index=True)[1]
+    labels = _labels(basis_bytes[order[first]], row[first], bases.shape[1], stream)
+    rank = np.argsort(order)
+    setting = labels[draws[rank]]
+    return setting, serials(setting, origin, rank), doubt
+
+
+def _labels(drawn: Array, row: Array, qubits: int, stream: np.random.PCG64) -> Array:
+    """Return a label for each draw that follows from the list of bases, whatever the outcomes.
+
+    Imports with one list thus share their settings. Where there are so many bases that independent
+    lists hardly meet, a part of a list does too.
+
+    Args:
+        drawn: The packed bases of each draw, one row of bytes each.
+        row: Each draw's place among the distinct rows.
+        qubits: The number of qubits.
+        stream: Orders the draws of equal bases, which are alike.
+    """
+    order = np.lexsort((stream.random_raw(len(row)), row))
+    drawn, row, labels = drawn[order], row[order], np.empty(len(row), np.int64)
+    codes = (np.arange(len(row)) - np.searchsorted(row, row)).astype(np.uint64)
+    if len(row) > _CHANCE_SHARE * 3.0 ** min(qubits, 200):
+        codes += np.uint64(int.from_bytes(hashlib.sha256(drawn.tobytes()).digest()[:8]))
+    for column in np.pad(drawn, ((0, 0), (0, -drawn.shape[1] % 8))).view("<u8").T:
+        codes = scrambled(scrambled(codes + np.uint64(qubits)) + column)
+    labels[order] = codes >> np.uint64(11)
+    return labels
 
 
 def _rows(table: Array) -> Array:

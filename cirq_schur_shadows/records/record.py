@@ -6,7 +6,6 @@ import dataclasses
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -68,9 +67,8 @@ class Record(Shots):
     def arrays(self) -> dict[str, Array]:
         return super().arrays() | {name: getattr(self, name) for name in OUTCOME_FIELDS}
 
-    def _comparable(self) -> Any:
-        rows = self.partitions[:, self.partitions.any(axis=0)]
-        return (self.arrays() | {"partitions": rows}).values()
+    def _comparable(self) -> Sequence[Array]:
+        return self.status, self.partitions[:, self.partitions.any(axis=0)], self.vectors
 
     @property
     def blocks(self) -> tuple[System, ...]:

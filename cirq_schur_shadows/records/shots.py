@@ -5,11 +5,12 @@ from __future__ import annotations
 import abc
 import dataclasses
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+import pandas as pd
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.inputs.system import System, system_dimension
@@ -20,7 +21,9 @@ if TYPE_CHECKING:
     from cirq_schur_shadows.records.record import Record
 
 MEASURED, FAILED, IMPOSSIBLE = range(3)
-LABEL_FIELDS = ("source", "segment", "setting")
+LABEL_FIELDS = ("source", "segment", "setting", "serial")
+
+_SERIAL_STEP = np.uint64(0x9E3779B97F4A7C15)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,7 @@ class Shots(abc.ABC):
         setting: A label. Shots with the same label may be correlated, and others are independent.
             Labels are pseudo-random, so their order is unrelated to the outcomes. The order of the
             shots is not: a sampler may have sorted them.
+        serial: Names the shot itself, so that a merge knows which shots it holds twice.
         jobs: The sampler calls that made the shots.
     """
 
@@ -41,6 +45,7 @@ class Shots(abc.ABC):
     source: Array
     segment: Array
     setting: Array
+    serial: Array
     jobs: tuple[Job, ...] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
@@ -77,13 +82,18 @@ class Shots(abc.ABC):
         """Say whether both hold the same outcomes, labels and sources. Jobs may differ."""
         if type(self) is not type(other) or self.blocks != other.blocks:
             return False
-        return (self.system, self.sources) == (other.system, other.sources) and all(
-            np.array_equal(own, others)
-            for own, others in zip(self._comparable(), other._comparable())
-        )
+        mine, theirs = ((r.source, r.segment, r.setting, *r._comparable()) for r in (self, other))
+        same = (self.system, self.sources) == (other.system, other.sources)
+        return same and all(map(np.array_equal, mine, theirs))
 
-    def _comparable(self) -> Any:
-        return self.arrays().values()
+    @abc.abstractmethod
+    def _comparable(self) -> Iterable[Array]:
+        """Return arrays that are equal exactly if the outcomes are."""
+
+    def distinct(self) -> Self:
+        """Return each shot once, however often a merge holds it."""
+        again = pd.Index(self.serial).duplicated()
+        return self.take(np.flatnonzero(~again)) if again.any() else self
 
     def with_calibration(self, calibration: Calibration) -> Self:
         """Return the same shots, with `calibration` in place of any earlier one."""
@@ -116,6 +126,7 @@ class Shots(abc.ABC):
             "source": source,
             "segment": self.segment[shots],
             "setting": self.setting[shots],
+            "serial": self.serial[shots],
         }
 
 
@@ -123,7 +134,20 @@ def single_source(system: System, source: Source, setting: Array, segment: int) 
     """Return the base fields of shots from one source and segment."""
     zeros = np.zeros(len(setting), dtype=np.int64)
     labels = {"source": zeros, "segment": zeros + segment, "setting": setting}
-    return {"system": system, "sources": (source,), **labels}
+    return {"system": system, "sources": (source,), "serial": serials(setting), **labels}
+
+
+def serials(setting: Array, origin: int = 0, rank: Array | None = None) -> Array:
+    """Return a name for each shot.
+
+    Args:
+        setting: Each shot's label.
+        origin: Tells this run from others that may have used the same settings.
+        rank: A different number for each shot of a setting. Default: its position.
+    """
+    steps = (np.arange(len(setting)) if rank is None else rank).astype(np.uint64) * _SERIAL_STEP
+    named: Array = setting.astype(np.uint64) + steps + np.uint64(origin % 2**64)
+    return named.view(np.int64)
 
 
 def joined_labels(records: Sequence[Shots]) -> dict[str, Any]:
@@ -139,6 +163,7 @@ def joined_labels(records: Sequence[Shots]) -> dict[str, Any]:
         "source": np.concatenate(source),
         "segment": np.concatenate([record.segment for record in records]),
         "setting": np.concatenate([record.setting for record in records]),
+        "serial": np.concatenate([record.serial for record in records]),
         "jobs": tuple(dict.fromkeys(job for record in records for job in record.jobs)),
     }
 

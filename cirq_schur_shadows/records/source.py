@@ -31,8 +31,8 @@ class Source:
         circuit: The name of the measurement circuit. Files of format 1 have none.
         qubits: The device qubits that were measured. Files of format 1 have none.
         program: A device's circuits and placement, packed as text, to resume or calibrate with.
-        repeated: Whether a merge of blocks holds some shots twice. Two shots of one setting may
-            then be the same shot, so they are never paired.
+        repeated: Whether a merge that was saved in format 2 holds some shots twice, without saying
+            which. Shots of one setting are then never paired.
     """
 
     method: str

@@ -27,7 +27,7 @@ class Contents(Tabular):
 
     @functools.cached_property
     def _estimator(self) -> Estimator[Shots]:
-        return estimator_of(self._record)
+        return estimator_of(self._record.distinct())
 
     def __getstate__(self) -> dict[str, Shots]:
         # All else is cached, and can be found again.

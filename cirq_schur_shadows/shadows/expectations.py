@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from cirq_schur_shadows._checks import Array, one_of
+from cirq_schur_shadows.estimation.choice import estimator_of
 from cirq_schur_shadows.estimation.convergence import running_estimates
 from cirq_schur_shadows.estimation.frames import ESTIMATORS
 from cirq_schur_shadows.estimation.linear import nearest_state
@@ -96,7 +97,7 @@ class Expectations(Contents):
             ValueError: As in `estimate`, or no single shot estimates the observable.
         """
         operator = read_observable(observable, self.system)
-        return self._estimator.samples(operator, checked_estimator(estimator))
+        return estimator_of(self._record).samples(operator, checked_estimator(estimator))
 
     def fidelity(
         self, target: Any, *, estimator: str = "auto", groups: int | None = None

@@ -11,7 +11,7 @@ from cirq_schur_shadows.estimation.ordering import sliced
 from cirq_schur_shadows.inputs.system import Qids, require_same_system
 from cirq_schur_shadows.records import storage
 from cirq_schur_shadows.records.calibration import Calibration, require_fit
-from cirq_schur_shadows.records.imported import pauli_record
+from cirq_schur_shadows.records.imported import pauli_record, warn_of_sorted_rows
 from cirq_schur_shadows.records.merging import merge
 from cirq_schur_shadows.records.source import MIXED, Source
 from cirq_schur_shadows.shadows import plots
@@ -162,7 +162,9 @@ class Shadow(Nonlinear):
             raise TypeError(
                 f"Index a shadow with a slice, such as shadow[:100], and not with {shots!r}."
             )
-        return Shadow(self._record.take(sliced(self._record, shots)))
+        part = self._record.take(sliced(self._record, shots))
+        warn_of_sorted_rows(part)
+        return Shadow(part)
 
     # With __getitem__ alone, Python and NumPy would take a shadow for a sequence of shots.
     __iter__ = None
