@@ -8,6 +8,7 @@ import cirq as _cirq
 
 from cirq_schur_shadows._memory import SizeError, set_memory_limit
 from cirq_schur_shadows._version import __version__
+from cirq_schur_shadows._warnings import UnresolvedWarning
 from cirq_schur_shadows.collection.collector import ShadowCollector
 from cirq_schur_shadows.collection.running import CollectionError
 from cirq_schur_shadows.gates.basis_swap import BasisSwapGate
@@ -47,6 +48,7 @@ __all__ = [
     "ShadowCollector",
     "SizeError",
     "Source",
+    "UnresolvedWarning",
     "__version__",
     "json_resolver",
     "plan_shadow",

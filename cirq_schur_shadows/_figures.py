@@ -25,7 +25,23 @@ def canvas(ax: Axes | None, height: float = 4.0) -> Iterator[Axes]:
 
 
 def short_name(name: str) -> str:
-    return name if len(name) <= 40 else name[:39] + "…"
+    """Leave out the middle of a long name, since names tend to differ at their ends."""
+    return name if len(name) <= 60 else f"{name[:32]}…{name[-27:]}"
+
+
+def mark_unresolved(axes: Axes, x: Any, y: Any, table: pd.DataFrame, color: Any) -> None:
+    """Ring the unresolved rows of `table`, and name them in the legend."""
+    if (doubtful := ~table["resolved"].to_numpy(bool)).any():
+        named = "unresolved" in axes.get_legend_handles_labels()[1]
+        points = np.asarray(x)[doubtful], np.asarray(y)[doubtful]
+        style = {"color": color, "markerfacecolor": "white", "markersize": 9, "zorder": 1.5}
+        axes.plot(*points, "o", label=None if named else "unresolved", **style)
+        _legend(axes)
+
+
+def _legend(axes: Axes) -> None:
+    for text in axes.legend().get_texts():
+        text.set_parse_math(False)
 
 
 def plot_estimates(ax: Axes | None, table: pd.DataFrame, label: str) -> Axes:
@@ -39,6 +55,7 @@ def plot_estimates(ax: Axes | None, table: pd.DataFrame, label: str) -> Axes:
         axes.plot(table["value"][~bound], rows[~bound], "o", color="C0", markersize=4)
         if bound.any():
             axes.plot(table["value"][bound], rows[bound], ">", color="C0")
+        mark_unresolved(axes, table["value"], rows, table, "C0")
         axes.set_yticks(rows, [short_name(name) for name in table["name"]], parse_math=False)
         axes.set(xlabel=label, ylim=(max(len(table), 1) - 0.5, -0.5))
         axes.grid(axis="x", alpha=0.3)
@@ -61,7 +78,11 @@ def plot_series(
             axes.axvline(place, color=color, linestyle=":")
         if bound.any():
             axes.plot(places[bound], values[bound], "^", color=color)
+        mark_unresolved(axes, places, values, table, color)
         names = set(table["name"]) - {""}
+        if len(names) > 1:
+            # One quantity of several subsystems, as in an entropy profile.
+            names = {name.partition(" of ")[0] for name in names}
         name = short_name(names.pop()) if len(names) == 1 else "estimate"
         if axes.get_ylabel() not in ("", f"{name}, {caption}"):
             name = "estimate"
@@ -69,8 +90,7 @@ def plot_series(
         if symbol:
             axes.set_xlabel(symbol, parse_math=False)
         if label is not None:
-            for text in axes.legend().get_texts():
-                text.set_parse_math(False)
+            _legend(axes)
     return axes
 
 

@@ -3,14 +3,16 @@
 A shot's weight is the inverse of a bound on its variance, and the segments of a population weigh
 the same. Shots with the same expected value form a stratum. The error is the cluster-robust one of
 Bell and McCaffrey: residuals are summed within a setting before they are squared.
+
+A new estimator calls `Averaging.estimate`, with each shot's value and its known bounds.
 """
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import math
-from collections.abc import Callable, Hashable, Sequence
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -18,13 +20,12 @@ import pandas as pd
 from cirq_schur_shadows._checks import Array, counted, whole_number
 from cirq_schur_shadows.estimation.ordering import Labels, blind_order
 from cirq_schur_shadows.records.estimate import Estimate, estimate_of
+from cirq_schur_shadows.records.rules import Limits, within
 from cirq_schur_shadows.records.shots import Shots
-from cirq_schur_shadows.records.uncertainty import RARE, Spread, Uncertainty
+from cirq_schur_shadows.records.uncertainty import ENOUGH, Signal, Spread, Uncertainty
 
 # Estimates may hold this many bytes of residuals, or the record's size. Later ones hold a recipe.
 _HELD_BYTES = 2**25
-# An outcome is rare if it turns up in less than this share of the settings.
-_RARE_SHARE = 0.25
 
 
 def missing_segments(labels: Labels) -> int:
@@ -179,72 +180,86 @@ class Averaging:
     def _again(self, recompute: Callable[[], Array]) -> Array:
         return self._residuals(self._cell_sums(recompute()))
 
-    def own_error(
-        self,
-        kind: Hashable,
-        value: float,
-        size: float,
-        weight: float = 1.0,
-        freedom: float = math.inf,
-    ) -> Uncertainty:
-        """Return an error that only the same `kind` of estimate from the same shots shares."""
-        return Uncertainty.single((kind, value, size, self._identity), size, freedom, weight)
+    def origin(self, about: Hashable) -> Hashable:
+        """Return a key that only the same quantity from the same shots shares."""
+        return about, self._identity
 
     def error(
         self,
         influence: Array,
-        *,
-        about: Hashable = None,
-        jump: float = math.inf,
-        floor: float = 0.0,
+        about: Hashable,
+        signals: Mapping[Hashable, Signal] | None = None,
         recompute: Callable[[], Array] | None = None,
     ) -> Uncertainty:
         """Return the error of the weighted mean of `influence`.
 
         Args:
-            influence: Each shot's value, or for a nonlinear estimate its first-order part. If most
-                shots share one value, shift that to exactly 0. The error then allows for the
-                others being rare.
+            influence: Each shot's value, or for a nonlinear estimate its first-order part.
             about: Tells the quantity from others that may have the same value in every shot.
-            jump: If the settings show no spread, how far one unseen outcome would move the mean.
-            floor: How far an outcome that may have been missed would move it, spread or not.
+            signals: What is known in advance of each term of the quantity. It counts where too few
+                settings carry the term, or the shots show no spread.
             recompute: Returns `influence` again. Many estimates of a long record then hold this,
                 and not a number per setting each.
         """
         sums = self._cell_sums(influence)
-        size, mean, count = float(sums @ sums), float(sums.sum()), len(sums)
         if self.setting_count == 1:
-            return self.own_error(("unknown", about), mean + size, math.inf)
+            origin = self.origin((about, float(sums.sum() + sums @ sums)))
+            return Uncertainty.unknown("it has only one setting", origin)
         residuals = self._residuals(sums)
-        variance = float(residuals @ residuals)
-        if variance <= 1e-24 * float(influence @ influence) / len(influence) / count:
-            return self.own_error(("unseen", about), mean, floor or jump, RARE)
+        spread = Spread.of(self._index, residuals, self.freedom)
+        flat = spread.variance <= 1e-24 * float(influence @ influence) / len(influence) / len(sums)
+        known = {
+            self.origin(key): signal
+            for key, signal in (signals or {}).items()
+            if flat or signal.sightings < ENOUGH
+        }
+        if flat and not known:
+            origin = self.origin((about, float(sums.sum())))
+            return Uncertainty.unknown("its shots show no spread", origin)
         self._spare_bytes -= residuals.nbytes
-        lazy = recompute is not None and self._spare_bytes < 0
-        held = functools.partial(self._again, recompute) if recompute and lazy else residuals
-        error = Uncertainty((Spread(self._index, held, variance, self.freedom),))
-        seen = np.count_nonzero(sums != 0)
-        rarity = max(1 - seen / count / _RARE_SHARE, 0)
-        if step := max(floor, math.sqrt(rarity * size / seen)):
-            error += self.own_error(("rare", about), mean, step, RARE)
-        return error
+        if recompute is not None and self._spare_bytes < 0:
+            spread = dataclasses.replace(spread, held=functools.partial(self._again, recompute))
+        return Uncertainty(() if flat else (spread,), signals=known)
 
-    def mean(
+    def estimate(
         self,
         values: Array,
         name: str,
         *,
-        offset: float = 0.0,
-        groups: int | None = None,
+        about: Hashable,
+        bounds: Limits,
+        limits: Limits,
+        signals: Mapping[Hashable, Signal] | None = None,
         extra: Uncertainty | None = None,
-        **options: Any,
+        recompute: Callable[[], Array] | None = None,
     ) -> Estimate:
-        """Return offset + the average of `values`, or the median of the means of `groups`.
+        """Return the mean of `values`, with an error that holds or a doubt that says why not.
 
-        `extra` is any further error, such as a calibration's. `options` are those of `error`.
+        Args:
+            values: Each shot's value. For a statistic of pairs or triples, or any other that is
+                not a plain mean, pass its value plus each shot's centred first-order influence.
+            name: What is estimated.
+            about: Tells the quantity from others of the same shots, such as the qids' positions.
+            bounds: The least and the greatest value that a shot can give. They size the outcomes
+                that were not seen. If they are far wider than `limits`, few shots carry the mean.
+            limits: The range of the true value.
+            signals: Any terms that few settings measure, however many shots each setting has.
+            extra: Any further error, such as a calibration's.
+            recompute: As in `error`.
         """
+        size, step = limits[1] - limits[0], (bounds[1] - bounds[0]) * float(self.weights.max())
+        error = self.error(
+            values, about, {about: Signal(size, size / step), **(signals or {})}, recompute
+        )
+        # Shots that all agree give their value with no rounding.
+        value = values[0] + (values - values[0]) @ self.weights
+        return within(estimate_of(value, error + extra if extra else error, name), limits)
+
+    def mean(
+        self, values: Array, error: Uncertainty, groups: int | None = None
+    ) -> tuple[float, Uncertainty]:
+        """Return the average, or the median of the means of `groups`, given the average's error."""
         centre = float(values @ self.weights)
-        error = self.error(values, **options)
         if groups is not None:
             median = self.median_of_means(values, groups)
             # For normal group means this is the usual factor √(π/2) on average. For skewed ones
@@ -254,7 +269,7 @@ class Averaging:
             share = gap**2 / (gap**2 + 2 * error.variance) if gap else 0.0
             error += Uncertainty.single(origin, gap, self.freedom * share or math.inf)
             centre = median
-        return estimate_of(offset + centre, error + extra if extra else error, name)
+        return centre, error
 
 
 def _numbered(keys: Array) -> Array:

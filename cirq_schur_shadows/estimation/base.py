@@ -71,6 +71,14 @@ class Estimator(abc.ABC, Generic[Kind]):
         """Return tr(Oρ²), from pairs of shots where the record has that choice."""
         return self.power(operator, 2, name)
 
+    def distilled(self, operator: Operator, power: int, name: str) -> Estimate:
+        """Return tr(Oρᵖ)/tr ρᵖ. Both come from the same shots, so much of their error cancels."""
+        trace = self.power(Operator(1.0), power, name)
+        if operator.apply is None:
+            return Estimate(operator.offset, 0.0, name=name)
+        traceless = self.power(Operator(0.0, operator.apply), power, name)
+        return (traceless / trace + operator.offset).named(name)
+
     def against(
         self, axes: Sequence[int], other: Estimator[Shots], other_axes: Sequence[int]
     ) -> Estimate:

@@ -11,19 +11,20 @@ projector.
 from __future__ import annotations
 
 import math
+import secrets
+from collections.abc import Hashable
 
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.estimation.averaging import Averaging
+from cirq_schur_shadows.inputs.actions import LevelAction, LocalAction, TargetAction
 from cirq_schur_shadows.inputs.operators import Operator
 from cirq_schur_shadows.records.record import Record
+from cirq_schur_shadows.records.rules import Limits
+from cirq_schur_shadows.records.uncertainty import ENOUGH, Signal
 
 _POWER_STEPS = 8
-# Narrower observables are seen by enough settings, and the spread of those is honest.
-_MIN_HIDDEN_BREADTH = 8
-# Once this many settings are expected to see an observable, their spread can be trusted.
-_TRUSTED_SIGHTINGS = 10
 
 
 def breadth(operator: Operator, dimension: int) -> float:
@@ -71,25 +72,49 @@ def setting_correlations(record: Record, breadth: float) -> list[float]:
     return correlations
 
 
-def hidden_step(averaging: Averaging, operator: Operator) -> float:
-    """Return how far a setting that may have been missed would move the estimate.
+def twirl_signals(
+    averaging: Averaging, operator: Operator, kind: Hashable
+) -> dict[Hashable, Signal]:
+    """Return the terms that few settings of a Clifford twirl measure, in a `kind` of estimate.
 
-    Under a Clifford twirl, one setting in about `breadth` holds the whole signal.
+    Under that twirl, one setting in about `breadth` holds a term's whole signal.
     """
-    labels, dimension = averaging.labels, math.prod(operator.apply.shape if operator.apply else ())
-    if dimension < _MIN_HIDDEN_BREADTH or not any(s.clifford for s in labels.sources):
-        return 0.0
+    labels = averaging.labels
+    if operator.apply is None or not any(s.clifford for s in labels.sources):
+        return {}
     weights = averaging.weights * np.array([s.clifford for s in labels.sources])[labels.source]
     if not (masses := np.bincount(averaging.settings, weights)).any():
-        return 0.0
-    sightings = float(masses.sum() ** 2 / (masses @ masses))
-    if sightings > _TRUSTED_SIGHTINGS * dimension:
-        return 0.0
+        return {}
+    mass, dimension = float(masses.sum()), math.prod(operator.apply.shape)
+    if (settings := mass**2 / float(masses @ masses)) >= ENOUGH * dimension:
+        return {}
+    if paulis := operator.paulis:
+        return {(kind, term): Signal(c * mass, settings / dimension) for term, c in paulis.items()}
     broad = breadth(operator, dimension)
-    sightings /= broad
-    doubt = max(1 - sightings / _TRUSTED_SIGHTINGS, 0) * (broad >= _MIN_HIDDEN_BREADTH)
     norm = math.sqrt(operator.frobenius_squared / broad)
-    return norm * float(masses.sum()) * math.sqrt(doubt) / max(sightings, 1)
+    return {operator_key(operator, kind): Signal(norm * mass, settings / broad)}
+
+
+def operator_limits(operator: Operator) -> Limits:
+    """Return a range that holds tr(Oρ) for every state."""
+    if operator.paulis:
+        reach = sum(map(abs, operator.paulis.values()))
+    elif isinstance(operator.apply, TargetAction):
+        return 0.0, 1.0
+    elif isinstance(operator.apply, LevelAction):
+        reach = sum(map(abs, operator.apply.strings.values()))
+        return -reach, reach
+    elif isinstance(operator.apply, LocalAction):
+        reach = sum(float(np.linalg.norm(part.matrix)) for part in operator.apply.parts)
+    else:
+        reach = math.sqrt(operator.frobenius_squared)
+    return operator.offset - reach, operator.offset + reach
+
+
+def operator_key(operator: Operator, kind: Hashable) -> Hashable:
+    """Tell estimates apart. Only Pauli sums are cheap to recognize, so any other counts as new."""
+    known = operator.paulis or operator.apply is None
+    return kind, frozenset((operator.paulis or {}).items()) if known else secrets.token_bytes(16)
 
 
 def mean_variance(record: Record, breadth: float) -> float:

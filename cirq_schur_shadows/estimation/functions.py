@@ -4,6 +4,9 @@ f sees the nearest true state to the unbiased matrix M. The shots are split into
 deviations, under random signs, imitate the noise in M. The mean change of f under that noise
 estimates its bias, which is taken off. The gradient of f is an observable, whose error carries the
 correlation with other estimates. What the gradient misses, and the size of the bias, are added.
+
+The scale of f is that of the mean eigenvalue. Noise that is not small beside it moves the nearest
+state far from the truth, so what the gradient misses is then in doubt.
 """
 
 from __future__ import annotations
@@ -36,6 +39,8 @@ _RESAMPLES = 64
 # Where f is flat, as a negativity is among separable states, look ever more errors away.
 _REACHES = tuple(3.0**step for step in range(10))
 _ROUNDING = 1e-11
+# The most that noise may move an eigenvalue, as a share of the mean one.
+_DOUBTFUL_SHARE = 0.5
 
 Function = Callable[[Array], Any]
 
@@ -55,7 +60,8 @@ def function_estimate(
         return _checked(function(nearest_state(matrix)))
 
     averaging, matrix = estimator.averaging(), estimator.matrix(axes)
-    plain, about = at(matrix), (name, *axes)
+    plain = at(matrix)
+    origin = averaging.origin((name, *axes, plain))
     groups = min(_GROUPS, int(averaging.settings_per_stratum.min()))
     noises = _imitated_noise(estimator, averaging, axes, groups)
     # The truth is a state, so the noise is imitated around one.
@@ -65,14 +71,18 @@ def function_estimate(
         if np.abs(changes).max() > _ROUNDING * max(abs(plain), 1):
             break
     else:
-        return estimate_of(plain, averaging.own_error(about, plain, math.inf), name)
+        reason = "the shots show no change in the function"
+        return estimate_of(plain, Uncertainty.unknown(reason, origin), name)
     gradient = _gradient(at, centre, math.sqrt(np.mean(np.abs(noises) ** 2)))
     (linear,) = estimator.estimates([local_operator([(gradient, axes)], shape)], [name])
     missed = changes / reach - np.einsum("ab,rba->r", gradient, noises).real
     # The mean square holds both the variance that is not linear and the squared bias. At a kink
     # it is all on one side, and a symmetric interval must reach as far as that side does.
     square = 2 * max(np.mean(np.maximum(side * missed, 0) ** 2) for side in (1, -1))
-    rest = averaging.own_error(about, plain, math.sqrt(square), freedom=groups - 1)
+    rest = Uncertainty.single(origin, math.sqrt(square), groups - 1)
+    if (shift := np.abs(np.linalg.eigvalsh(noises)).max(axis=1).mean()) > _DOUBTFUL_SHARE / size:
+        reason = f"noise moves the state's eigenvalues by {shift:.2g}, and their mean is 1/{size}"
+        rest += Uncertainty.doubting(origin, 3 * math.sqrt(square), reason)
     slope = linear._error if np.abs(gradient).max() > _ROUNDING else Uncertainty()
     return estimate_of(plain - changes.mean() * (reach == 1), slope + rest, name)
 

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-import secrets
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import Any
 
 import cirq
 import numpy as np
@@ -14,11 +12,11 @@ from scipy import sparse
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._memory import require_memory
 from cirq_schur_shadows.estimation.averaging import Averaging
-from cirq_schur_shadows.estimation.bounds import hidden_step
+from cirq_schur_shadows.estimation.bounds import operator_key, twirl_signals
 from cirq_schur_shadows.estimation.frames import Frames, Framing, overlaps
 from cirq_schur_shadows.inputs.operators import Operator
 from cirq_schur_shadows.inputs.paulis import PauliTable
-from cirq_schur_shadows.records.estimate import Estimate
+from cirq_schur_shadows.records.estimate import Estimate, estimate_of
 from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.records.uncertainty import Uncertainty
 
@@ -57,12 +55,16 @@ def traceless_values(
     return values
 
 
-def error_options(averaging: Averaging, operator: Operator, kind: Hashable) -> dict[str, Any]:
-    """Return what `Averaging.error` must know of an estimate of this `kind` for `operator`."""
-    # Only Pauli sums are cheap to recognize. Any other observable counts as a new one.
-    known = operator.paulis or operator.apply is None
-    key = frozenset((operator.paulis or {}).items()) if known else secrets.token_bytes(16)
-    return {"about": (kind, key), "floor": hidden_step(averaging, operator)}
+def operator_error(
+    averaging: Averaging,
+    operator: Operator,
+    kind: Hashable,
+    influence: Array,
+    recompute: Callable[[], Array] | None = None,
+) -> Uncertainty:
+    """Return the error of a `kind` of estimate for `operator`, given each shot's influence."""
+    signals = twirl_signals(averaging, operator, kind)
+    return averaging.error(influence, operator_key(operator, kind), signals, recompute)
 
 
 def linear_estimate(
@@ -76,9 +78,11 @@ def linear_estimate(
     recompute: Callable[[], Array] | None = None,
 ) -> Estimate:
     """Return the estimate of tr(Oρ) from each shot's traceless value. A constant is exact."""
-    options = {"extra": extra, "recompute": recompute, **error_options(averaging, operator, 1)}
-    found = averaging.mean(values, name, offset=operator.offset, groups=groups, **options)
-    return found if operator.apply else Estimate(operator.offset, 0.0, averaging.freedom, name)
+    error = operator_error(averaging, operator, 1, values, recompute)
+    value, error = averaging.mean(values, error, groups)
+    if operator.apply is None:
+        return Estimate(operator.offset, 0.0, averaging.freedom, name)
+    return estimate_of(operator.offset + value, error + extra if extra else error, name)
 
 
 def mean_matrix(framing: Framing, weights: Array, axes: Sequence[int]) -> Array:

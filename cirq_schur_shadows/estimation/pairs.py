@@ -15,10 +15,11 @@ from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._memory import require_memory
 from cirq_schur_shadows.estimation.averaging import Averaging
 from cirq_schur_shadows.estimation.frames import Frames, Framing, overlaps
-from cirq_schur_shadows.estimation.linear import error_options
+from cirq_schur_shadows.estimation.linear import operator_error
 from cirq_schur_shadows.inputs.operators import Operator
 from cirq_schur_shadows.records.calibration import GAIN
 from cirq_schur_shadows.records.estimate import Estimate, estimate_of
+from cirq_schur_shadows.records.uncertainty import Uncertainty
 
 _GRAM_ROWS = 512
 
@@ -36,12 +37,11 @@ def squared_estimate(
     linear = 2 * terms.linear / terms.dimension
     quadratic = against_other_settings(terms.within, averaging)
     value = operator.offset / terms.dimension + averaging.weights @ (linear + quadratic)
-    options = error_options(averaging, operator, ("pairs", *(axes or ())))
     if (settings := averaging.setting_count) == 2:
-        return estimate_of(value, averaging.own_error(options["about"], value, math.inf), name)
+        return estimate_of(value, Uncertainty.unknown("it has only one pair of settings"), name)
     # With this factor, the error is that of the jackknife over settings.
     influence = linear + 2 * quadratic * (settings - 1) / (settings - 2)
-    error = averaging.error(influence, **options)
+    error = operator_error(averaging, operator, ("pairs", *(axes or ())), influence)
     error += framing.corrections.error(GAIN, averaging, linear + 2 * quadratic)
     return estimate_of(value, error, name)
 

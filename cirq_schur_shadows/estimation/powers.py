@@ -24,11 +24,12 @@ import numpy as np
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.estimation.averaging import Averaging
+from cirq_schur_shadows.estimation.entropy import moment_limits
 from cirq_schur_shadows.estimation.frames import Framing
-from cirq_schur_shadows.estimation.linear import error_options, traceless_values
+from cirq_schur_shadows.estimation.linear import operator_error, traceless_values
 from cirq_schur_shadows.inputs.operators import Operator
 from cirq_schur_shadows.records.calibration import SIGN, SIGNED_GAIN
-from cirq_schur_shadows.records.estimate import Estimate
+from cirq_schur_shadows.records.estimate import Estimate, estimate_of
 from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.records.source import Source
 
@@ -128,9 +129,15 @@ def trace_power(framing: Framing, averaging: Averaging, power: int, name: str) -
     """Return tr ρᵖ from the partitions of the shots of `averaging`."""
     values = _traces(framing, power)[averaging.shots]
     extra = framing.corrections.error(SIGN, averaging, values)
-    jump = _unseen_jump(framing.record, averaging, power)
-    usual = float(np.quantile(values, 0.5, method="higher"))
-    return averaging.mean(values - usual, name, offset=usual, extra=extra, jump=jump, about=power)
+    record = framing.record
+    copies = record.copies[averaging.shots]
+    # Where all partitions have one row the state is nearly pure, and the next would be (n − 1, 1).
+    pure = (record.partitions[averaging.shots, 0] == copies).all()
+    least = 1 - power / (float(averaging.weights @ copies) - 1) if pure else -1.0
+    limits = moment_limits(record.dimension, power)
+    return averaging.estimate(
+        values, name, about=power, bounds=(least, 1.0), limits=limits, extra=extra
+    )
 
 
 def traceless_power(
@@ -141,21 +148,8 @@ def traceless_power(
     batches = functools.partial(framing.batches, weigh=weigh)
     values = traceless_values(framing.record, [operator], batches)[0][averaging.shots]
     extra = framing.corrections.error(SIGNED_GAIN, averaging, values)
-    return averaging.mean(values, name, extra=extra, **error_options(averaging, operator, power))
-
-
-def _unseen_jump(record: Record, averaging: Averaging, power: int) -> float:
-    """Return how far one differing partition would move an estimate of tr ρᵖ.
-
-    Where all have one row the state is nearly pure, and the next would be (n − 1, 1).
-    """
-    copies = record.copies[averaging.shots]
-    pure = (record.partitions[averaging.shots, 0] == copies).all()
-    steps = power / (copies - 1) if pure else 2
-    # Shots that were recorded twice share a setting, and are no new evidence.
-    repeats = averaging.total(averaging.settings) / averaging.weights
-    twirled = record.per_shot([s.twirled and not s.simulated for s in record.sources])
-    return float((averaging.weights * steps * np.where(twirled[averaging.shots], 1, repeats)).max())
+    error = operator_error(averaging, operator, power, values) + extra
+    return estimate_of(values @ averaging.weights, error, name)
 
 
 def moment_variances(record: Record, power: int) -> list[float]:

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import optimize
 
 from cirq_schur_shadows._checks import Array
-from cirq_schur_shadows._warnings import warn_user
+from cirq_schur_shadows._warnings import UnresolvedWarning, warn_user
 from cirq_schur_shadows.estimation import bounds
 from cirq_schur_shadows.estimation.averaging import Averaging
 from cirq_schur_shadows.estimation.base import Estimator
@@ -85,7 +85,8 @@ def _best(estimator: Estimator[Shots]) -> Array:
         warn_user(
             f"These shots cannot resolve the spectrum: its largest value, {values[0]:.2g}, may be "
             f"off by {min(error, 1):.1g}. Take more shots or more copies per shot, or use purity "
-            "and moment, which are unbiased."
+            "and moment, which are unbiased.",
+            UnresolvedWarning,
         )
     return values
 
@@ -139,7 +140,18 @@ def _from_matrix(estimator: Estimator[Shots], purity: Estimate) -> tuple[float, 
     # The largest eigenvalue lies between the purity and its root, whatever the noise.
     square = float(stretched @ stretched)
     widest = math.sqrt(square * max(1 - square, 0)) / 2 + purity.std_error
-    return min(2 * spread, noise / stretched[0] + spread / 2, widest), stretched
+    error = min(2 * spread, noise / stretched[0] + spread / 2, widest)
+    return max(error, _splitting(stretched, spread)), stretched
+
+
+def _splitting(values: Array, spread: float) -> float:
+    """Return how far the largest value lies above the mean of those that may be equal to it.
+
+    Noise fans k equal eigenvalues of d out by up to 2σ√(k/d).
+    """
+    counts = np.arange(1, len(values) + 1)
+    rises = values[0] - np.cumsum(values) / counts
+    return float(rises[rises <= 2 * spread * np.sqrt(counts / len(values))].max())
 
 
 def _stretched(values: Array, purity: Estimate) -> Array:

@@ -16,7 +16,7 @@ from scipy import special
 from cirq_schur_shadows._checks import Array, real_between
 from cirq_schur_shadows._display import Tabular
 from cirq_schur_shadows._figures import plot_estimates, plot_series
-from cirq_schur_shadows.records.arithmetic import Arithmetic
+from cirq_schur_shadows.records.arithmetic import Arithmetic, complaint
 from cirq_schur_shadows.records.uncertainty import Uncertainty
 
 if TYPE_CHECKING:
@@ -30,6 +30,8 @@ class Estimate(Tabular, Arithmetic["Estimate"]):
     ``+ - * / **``, ``abs``, ``np.log``, ``np.exp`` and ``np.sqrt`` give another `Estimate`. Its
     error is propagated to first order, and knows which settings and calibrations its parts share.
     An estimate that you build from two numbers is independent of all others.
+
+    Its 95% interval holds the truth about that often, unless it is not `resolved`.
 
     Attributes:
         value: The estimate.
@@ -59,6 +61,19 @@ class Estimate(Tabular, Arithmetic["Estimate"]):
     def _of(cls, value: float, error: Uncertainty, name: str) -> Estimate:
         spread = math.sqrt(error.variance)
         return Estimate(float(value), spread, error.freedom, name, error.resolution, error)
+
+    @property
+    def resolved(self) -> bool:
+        """Whether the interval can be trusted. If not, an `UnresolvedWarning` has said so."""
+        return not self._error.doubt
+
+    @property
+    def doubt(self) -> str:
+        """Why the estimate is not `resolved`, or "" if it is."""
+        return self._error.doubt
+
+    def _complaint(self) -> str:
+        return complaint(self.name, self.doubt)
 
     def named(self, name: str) -> Estimate:
         """Return the same estimate, with `name` as its label in tables and plots."""
@@ -104,15 +119,20 @@ class Estimate(Tabular, Arithmetic["Estimate"]):
             return self._text(spec)
         return format(str(self), spec)
 
-    def _text(self, spec: str) -> str:
-        return f"{self.value:{spec}} ± {self.std_error:{spec}}"
-
     def __str__(self) -> str:
-        if not math.isfinite(self.std_error):
-            return f"{self.value:.6g} ± unknown"
-        if self.std_error < 1e-12:
-            return f"{self.value:.12g} ± {self.std_error:.1g}"
-        return self._text(f".{max(0, 1 - math.floor(math.log10(self.std_error)))}f")
+        return self._text(None)
+
+    def _text(self, spec: str | None) -> str:
+        return self._numbers(spec) + " (unresolved)" * (not self.resolved)
+
+    def _numbers(self, spec: str | None) -> str:
+        if spec is None:
+            if not math.isfinite(self.std_error):
+                return f"{self.value:.6g} ± unknown"
+            if self.std_error < 1e-12:
+                return f"{self.value:.12g} ± {self.std_error:.1g}"
+            spec = f".{max(0, 1 - math.floor(math.log10(self.std_error)))}f"
+        return f"{self.value:{spec}} ± {self.std_error:{spec}}"
 
     def _table(self) -> list[list[str]]:
         return Estimates([self])._table()
@@ -163,11 +183,12 @@ class Estimates(Tabular, list[Estimate]):
             simultaneous: As in `intervals`.
 
         Returns:
-            A row per estimate, with the columns name, value, std_error, low and high.
+            A row per estimate, with the columns name, value, std_error, low, high and resolved.
         """
         low, high = self.intervals(confidence, simultaneous=simultaneous).T
         columns = {key: [getattr(e, key) for e in self] for key in ("name", "value", "std_error")}
-        return pd.DataFrame({**columns, "low": low, "high": high})
+        resolved = np.array([estimate.resolved for estimate in self], bool)
+        return pd.DataFrame({**columns, "low": low, "high": high, "resolved": resolved})
 
     def plot(
         self,
@@ -188,7 +209,8 @@ class Estimates(Tabular, list[Estimate]):
             label: The curve's entry in the legend.
 
         Returns:
-            The axes. An unknown interval is a dotted line, and a lower bound an arrowhead.
+            The axes. An unresolved estimate has a ring around it. An unknown interval is a dotted
+            line, and a lower bound an arrowhead.
 
         Raises:
             ValueError: `x` does not give one number per estimate.

@@ -3,6 +3,9 @@
 To first order an error is a sum of independent contributions: one from each setting, and some from
 each calibration. An estimate holds the size and sign of each. The covariance of two estimates is
 then the inner product over the contributions that they share.
+
+A mean needs enough settings that carry its weight. That is judged here, from sums that are linear
+in the estimate, so a sum of estimates gets the error and the verdict of the estimate of the sum.
 """
 
 from __future__ import annotations
@@ -10,9 +13,10 @@ from __future__ import annotations
 import dataclasses
 import functools
 import math
+import secrets
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -22,6 +26,13 @@ from cirq_schur_shadows._checks import Array
 # The variance allows for this many more of a rare outcome than were seen. With 3, a symmetric 95%
 # interval reaches the one-sided 95% limit of a Poisson count, whatever the count.
 RARE = 3.0
+# The fewest settings that must be expected to carry a signal. None does, once in 150 runs.
+ENOUGH = 5.0
+# A shift of this many standard errors costs a 95% interval about one point of coverage.
+NEGLIGIBLE = 1 / 3
+# Outcomes are rare if fewer settings than this share, and than this number, carry the variance.
+# Normal contributions have a share of 1/3.
+_RARE_SHARE, _RARE_COUNT = 0.25, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +43,7 @@ class Spread:
         settings: Their distinct labels.
         held: One residual per setting, or a function that finds them again.
         variance: The sum of the squares of `residuals`.
+        carriers: How many settings of equal size would carry it: (Σ residual²)² / Σ residual⁴.
         scale: What `held` is multiplied by.
     """
 
@@ -39,7 +51,24 @@ class Spread:
     held: Array | Callable[[], Array]
     variance: float
     freedom: float
+    carriers: float = math.inf
     scale: float = 1.0
+
+    @classmethod
+    def of(cls, settings: pd.Index, residuals: Array, freedom: float) -> Spread:
+        """Return the spread of one residual per setting."""
+        variance, carriers = float(residuals @ residuals), math.inf
+        if 0 < variance < math.inf:
+            shares = residuals * residuals
+            shares /= variance
+            carriers = 1 / float(shares @ shares)
+        return cls(settings, residuals, variance, freedom, carriers)
+
+    @property
+    def step_squared(self) -> float:
+        """The square of one carrier's contribution, as far as the carriers are rare."""
+        rarity = 1 - self.carriers / min(_RARE_SHARE * (self.freedom + 1), _RARE_COUNT)
+        return self.variance / self.carriers * rarity if rarity > 0 else 0.0
 
     def residuals(self) -> Array:
         """Return the contribution of each setting."""
@@ -64,18 +93,18 @@ class Spread:
             residuals = np.concatenate([own, others[~shared]])
         loss = self.variance / self.freedom + other.variance / other.freedom
         freedom = (self.variance + other.variance) / loss if loss else self.freedom
-        return Spread(settings, residuals, float(residuals @ residuals), freedom)
+        return Spread.of(settings, residuals, freedom)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A function would take the whole record with it.
-        return Spread, (self.settings, self.residuals(), self.variance, self.freedom)
+        return Spread, (self.settings, self.residuals(), self.variance, self.freedom, self.carriers)
 
 
 class Term(NamedTuple):
     """Contributions that two estimates share wholly or not at all, such as a calibration's.
 
     Attributes:
-        weight: What their squares count for: 1, RARE, or infinity if their size is unknown.
+        weight: What their squares count for: 1, or infinity if their size is unknown.
     """
 
     shifts: Array
@@ -89,28 +118,78 @@ class Term(NamedTuple):
         return self.weight * square if square else 0.0
 
 
+class Signal(NamedTuple):
+    """What is known in advance of a part of a mean, for when the sample cannot show it.
+
+    Attributes:
+        size: The most that the part can be. Its sign lets it cancel in a difference.
+        sightings: How many settings are expected to carry it, if it is that large.
+    """
+
+    size: float
+    sightings: float
+
+    @property
+    def step(self) -> float:
+        """How far one of those settings moves the mean."""
+        return abs(self.size) / max(self.sightings, 1e-100)
+
+
+class Doubt(NamedTuple):
+    """A broken rule, and about how far that may move the estimate beyond its error."""
+
+    size: float
+    reason: str
+
+
+Sized = TypeVar("Sized", Signal, Doubt)
+
+
+def _scaled(parts: Mapping[Hashable, Sized], factor: float) -> dict[Hashable, Sized]:
+    return {key: part._replace(size=factor * part.size) for key, part in parts.items()}
+
+
+def _added(own: Mapping[Hashable, Sized], other: Mapping[Hashable, Sized]) -> dict[Hashable, Sized]:
+    total = dict(own)
+    for key, part in other.items():
+        total[key] = part._replace(size=part.size + total[key].size) if key in total else part
+    return total
+
+
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
-    """Spreads that share no setting, and terms by their origin. ``+`` adds the errors."""
+    """Spreads that share no setting, and the other parts by their origin. ``+`` adds the errors."""
 
     spreads: tuple[Spread, ...] = ()
     terms: Mapping[Hashable, Term] = field(default_factory=dict)
+    signals: Mapping[Hashable, Signal] = field(default_factory=dict)
+    doubts: Mapping[Hashable, Doubt] = field(default_factory=dict)
 
     @classmethod
-    def single(
-        cls, origin: Hashable, size: float, freedom: float = math.inf, weight: float = 1.0
-    ) -> Uncertainty:
+    def single(cls, origin: Hashable, size: float, freedom: float = math.inf) -> Uncertainty:
         """Return one contribution, which is independent of all with another `origin`."""
-        if not math.isfinite(size):
-            size, weight = 1.0, math.inf
+        size, weight = (size, 1.0) if math.isfinite(size) else (1.0, math.inf)
         return cls((), {origin: Term(np.array([size]), freedom, weight)} if size else {})
+
+    @classmethod
+    def doubting(cls, origin: Hashable, size: float, reason: str) -> Uncertainty:
+        """Return a `Doubt` alone. It adds nothing to the standard error."""
+        return cls(doubts={origin: Doubt(size, reason)})
+
+    @classmethod
+    def unknown(cls, reason: str, origin: Hashable = None) -> Uncertainty:
+        """Return an infinite error. By default it is independent of all others."""
+        origin = origin or secrets.token_bytes(16)
+        return cls.single(origin, math.inf) + cls.doubting(origin, 1.0, reason)
 
     def times(self, factor: float) -> Uncertainty:
         """Return the error of a multiple of the estimate."""
         if factor == 1:
             return self
         terms = {key: t._replace(shifts=factor * t.shifts) for key, t in self.terms.items()}
-        return Uncertainty(tuple(spread.times(factor) for spread in self.spreads), terms)
+        spreads = tuple(spread.times(factor) for spread in self.spreads)
+        signals, doubts = _scaled(self.signals, factor), _scaled(self.doubts, factor)
+        return Uncertainty(spreads, terms, signals, doubts)
 
     def __add__(self, other: Uncertainty) -> Uncertainty:
         spreads = list(self.spreads)
@@ -126,16 +205,31 @@ class Uncertainty:
         for key, term in other.terms.items():
             known = terms.get(key)
             terms[key] = term._replace(shifts=term.shifts + known.shifts) if known else term
-        return Uncertainty(tuple(spreads), terms)
+        signals, doubts = _added(self.signals, other.signals), _added(self.doubts, other.doubts)
+        return Uncertainty(tuple(spreads), terms, signals, doubts)
 
     def _parts(self) -> Iterator[Spread | Term]:
         yield from self.spreads
         yield from self.terms.values()
 
     @functools.cached_property
+    def _seen_step(self) -> float:
+        return math.sqrt(sum(spread.step_squared for spread in self.spreads))
+
+    @functools.cached_property
+    def _unseen_step(self) -> float:
+        """The step of one setting that was not drawn, or a third of all that none may have seen."""
+        step = missed = 0.0
+        for size, sightings in self.signals.values():
+            step = max(step, abs(size) / max(sightings, 1))
+            missed += abs(size) * math.exp(-sightings)
+        return max(step, missed / RARE)
+
+    @functools.cached_property
     def variance(self) -> float:
-        """The squared standard error."""
-        return sum((part.variance for part in self._parts()), 0.0)
+        """The squared standard error. It allows for RARE more of a rare or an unseen outcome."""
+        shown = sum((part.variance for part in self._parts()), 0.0)
+        return max(shown + RARE * self._seen_step**2, RARE * self._unseen_step**2)
 
     @property
     def freedom(self) -> float:
@@ -148,5 +242,25 @@ class Uncertainty:
     @property
     def resolution(self) -> float:
         """How far one more of a rare outcome would move the estimate."""
-        rare = (term.variance for term in self.terms.values() if term.weight == RARE)
-        return math.sqrt(sum(rare) / RARE)
+        return max(self._seen_step, self._unseen_step)
+
+    def _all_doubts(self) -> Iterator[Doubt]:
+        yield from self.doubts.values()
+        if scarce := [each for each in self.signals.values() if each.sightings < ENOUGH]:
+            # Those that no setting saw may all be off, and one that was seen by its whole step.
+            seen = min(max(each.step for each in scarce), self._seen_step)
+            size = seen + sum(abs(each.size) for each in scarce)
+            yield Doubt(size, "too few settings measure all of it")
+        for spread in self.spreads:
+            if spread.freedom < ENOUGH - 1.5:
+                yield Doubt(math.sqrt(spread.variance), f"it has fewer than {ENOUGH:g} settings")
+
+    @functools.cached_property
+    def doubt(self) -> str:
+        """The chief reason to distrust the error, or "" if all of them together are negligible."""
+        doubts = [doubt for doubt in self._all_doubts() if doubt.size]
+        if not self.variance < math.inf:
+            return doubts[0].reason if doubts else "its error is unknown"
+        if sum(abs(doubt.size) for doubt in doubts) <= NEGLIGIBLE * math.sqrt(self.variance):
+            return ""
+        return max(doubts, key=lambda doubt: abs(doubt.size)).reason

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import functools
+import itertools
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from cirq_schur_shadows._checks import Array, counted, whole_number
 from cirq_schur_shadows._display import Tabular
 from cirq_schur_shadows.estimation.base import Estimator
-from cirq_schur_shadows.estimation.choice import estimator_of
+from cirq_schur_shadows.estimation.choice import estimator_of, parts_of, sharpest
 from cirq_schur_shadows.inputs.system import Qids, System, axes_of, checked_qids
+from cirq_schur_shadows.records.estimate import Estimate
 from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.records.shots import FAILED, IMPOSSIBLE, Shots
 from cirq_schur_shadows.records.source import Source
@@ -28,6 +31,26 @@ class Contents(Tabular):
     @functools.cached_property
     def _estimator(self) -> Estimator[Shots]:
         return estimator_of(self._record.distinct())
+
+    @functools.cached_property
+    def _parts(self) -> list[Estimator[Shots]]:
+        return parts_of(self._estimator)
+
+    def _answers(self, ask: Callable[[Estimator[Shots]], Sequence[Estimate]]) -> list[Estimate]:
+        return sharpest(ask, self._estimator, self._parts)
+
+    def _answer(self, ask: Callable[[Estimator[Shots]], Estimate]) -> Estimate:
+        return self._answers(lambda estimator: [ask(estimator)])[0]
+
+    def _name(self, quantity: str, axes: Sequence[int]) -> str:
+        """Name a quantity of the qids at `axes`, such as "purity of q(0) to q(4), q(7)"."""
+        if len(axes) == len(self.system):
+            return quantity
+        names = []
+        for _, run in itertools.groupby(enumerate(sorted(axes)), lambda pair: pair[1] - pair[0]):
+            qids = [str(self.system[axis]) for _, axis in run]
+            names += [f"{qids[0]} to {qids[-1]}"] if len(qids) > 2 else qids
+        return f"{quantity} of {', '.join(names)}"
 
     def __getstate__(self) -> dict[str, Shots]:
         # All else is cached, and can be found again.

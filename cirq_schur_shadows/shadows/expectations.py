@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from cirq_schur_shadows._checks import Array, one_of
+from cirq_schur_shadows.estimation.bounds import operator_limits
 from cirq_schur_shadows.estimation.choice import estimator_of
 from cirq_schur_shadows.estimation.convergence import running_estimates
 from cirq_schur_shadows.estimation.frames import ESTIMATORS
@@ -17,8 +18,10 @@ from cirq_schur_shadows.inputs.observables import (
     read_observables,
     read_target,
 )
+from cirq_schur_shadows.inputs.operators import Operator
 from cirq_schur_shadows.inputs.system import Qids
 from cirq_schur_shadows.records.estimate import Estimate, Estimates
+from cirq_schur_shadows.records.rules import warns_if_unresolved, within
 from cirq_schur_shadows.shadows import plots
 from cirq_schur_shadows.shadows.contents import Contents
 
@@ -31,9 +34,15 @@ def checked_estimator(estimator: str) -> str:
     return one_of(estimator, "estimator", ESTIMATORS)
 
 
+def within_ranges(found: Iterable[Estimate], operators: Sequence[Operator]) -> Estimates:
+    """Return the estimates of these operators, each checked against its possible range."""
+    return Estimates(map(within, found, map(operator_limits, operators)))
+
+
 class Expectations(Contents):
     """The part of `Shadow` that estimates observables and matrices."""
 
+    @warns_if_unresolved
     def estimate(
         self, observable: Observable, *, estimator: str = "auto", groups: int | None = None
     ) -> Estimate:
@@ -57,6 +66,7 @@ class Expectations(Contents):
         """
         return self.estimate_many([observable], estimator=estimator, groups=groups)[0]
 
+    @warns_if_unresolved
     def estimate_many(
         self,
         observables: Iterable[Observable] | Mapping[str, Observable],
@@ -79,8 +89,13 @@ class Expectations(Contents):
             ValueError: As in `estimate`.
         """
         names, operators = read_observables(observables, self.system)
-        estimator = checked_estimator(estimator)
-        return Estimates(self._estimator.estimates(operators, names, estimator, groups))
+        return self._linear(operators, names, checked_estimator(estimator), groups)
+
+    def _linear(
+        self, operators: list[Operator], names: list[str], estimator: str, groups: int | None
+    ) -> Estimates:
+        found = self._answers(lambda part: part.estimates(operators, names, estimator, groups))
+        return within_ranges(found, operators)
 
     def samples(self, observable: Observable, *, estimator: str = "auto") -> Array:
         """Return each shot's estimate of tr(Oρ), in the order in which the shots are stored.
@@ -99,6 +114,7 @@ class Expectations(Contents):
         operator = read_observable(observable, self.system)
         return estimator_of(self._record).samples(operator, checked_estimator(estimator))
 
+    @warns_if_unresolved
     def fidelity(
         self, target: Any, *, estimator: str = "auto", groups: int | None = None
     ) -> Estimate:
@@ -116,7 +132,7 @@ class Expectations(Contents):
             ValueError: The target is mixed, not normalized, or of another size.
         """
         operator, estimator = read_target(target, self.system), checked_estimator(estimator)
-        return self._estimator.estimates([operator], ["fidelity"], estimator, groups)[0]
+        return self._linear([operator], ["fidelity"], estimator, groups)[0]
 
     def density_matrix(
         self, qids: Qids | None = None, *, physical: bool = False, estimator: str = "auto"

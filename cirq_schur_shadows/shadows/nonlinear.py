@@ -6,15 +6,19 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from cirq_schur_shadows._checks import Array, one_of, whole_number
-from cirq_schur_shadows.estimation import distillation, entropy, functions, overlap, spectrum
+from cirq_schur_shadows._checks import Array, one_of, real_between, whole_number
+from cirq_schur_shadows.estimation import entropy, functions, overlap, spectrum
+from cirq_schur_shadows.estimation.bounds import operator_limits
 from cirq_schur_shadows.inputs.observables import Observable, observable_name, read_observable
+from cirq_schur_shadows.inputs.operators import Operator
 from cirq_schur_shadows.inputs.system import Qids, require_same_system, system_dimension
 from cirq_schur_shadows.records.estimate import Estimate
+from cirq_schur_shadows.records.rules import Limits, warns_if_unresolved, within
 from cirq_schur_shadows.shadows.contents import Contents
 from cirq_schur_shadows.shadows.expectations import Expectations, checked_estimator
 
 _POWERS = {1: "ρ", 2: "ρ²", 3: "ρ³", 4: "ρ⁴"}
+_UNITS = {2.0: "bits", math.e: "nats"}
 
 
 def _checked_power(power: int) -> int:
@@ -28,9 +32,24 @@ def _trace_name(observable: Observable, power: int) -> str:
     return f"tr({f'({name})' if ' + ' in name or ' - ' in name else name} {_POWERS[power]})"
 
 
+def _trace_limits(operator: Operator) -> Limits:
+    """tr(Oρᵖ) is the value of O in some state, times a number from 0 to 1."""
+    least, greatest = operator_limits(operator)
+    return min(least, 0.0), max(greatest, 0.0)
+
+
 class Nonlinear(Expectations):
     """The part of `Shadow` that estimates powers and other functions of the state."""
 
+    def _moment(self, power: int, axes: list[int], quantity: str) -> Estimate:
+        name, dimension = (
+            self._name(quantity, axes),
+            math.prod(self.system[a].dimension for a in axes),
+        )
+        found = self._answer(lambda part: part.moment(power, axes, name))
+        return within(found, entropy.moment_limits(dimension, power))
+
+    @warns_if_unresolved
     def purity(self, qids: Qids | None = None) -> Estimate:
         """Estimate tr ρ² without bias.
 
@@ -46,8 +65,9 @@ class Nonlinear(Expectations):
         Raises:
             ValueError: A qid is outside the system, or there are too few settings to pair.
         """
-        return self._estimator.moment(2, self._axes(qids), "purity")
+        return self._moment(2, self._axes(qids), "purity")
 
+    @warns_if_unresolved
     def moment(self, power: int) -> Estimate:
         """Estimate tr ρᵖ without bias.
 
@@ -62,12 +82,14 @@ class Nonlinear(Expectations):
         """
         if (power := _checked_power(power)) == 1:
             return self.estimate(1).named("tr ρ")
-        return self._estimator.moment(power, self._axes(None), f"tr {_POWERS[power]}")
+        return self._moment(power, self._axes(None), f"tr {_POWERS[power]}")
 
+    @warns_if_unresolved
     def third_moment(self) -> Estimate:
         """Return ``moment(3)``."""
         return self.moment(3)
 
+    @warns_if_unresolved
     def renyi_entropy(self, qids: Qids | None = None, *, base: float = math.e) -> Estimate:
         """Estimate the Rényi-2 entropy, −log `purity`.
 
@@ -76,16 +98,19 @@ class Nonlinear(Expectations):
             base: That of the logarithm.
 
         Returns:
-            The entropy, with its error. If the purity comes out at or below 0, this warns and
-            returns a lower bound: it prints with ≥, its error is infinite, and its interval
-            reaches up to the largest possible entropy.
+            The entropy, with its error. If the purity may be 0, or is unresolved and outside its
+            range, this warns and returns bounds: the value is the lower one, the error is
+            infinite, and the interval lies between 0 and the largest possible entropy.
 
         Raises:
             ValueError: As in `purity`, or `base` is not above 1.
         """
-        chosen = [self.system[axis] for axis in self._axes(qids)]
-        return entropy.renyi_entropy(self.purity(chosen), system_dimension(chosen), base)
+        axes, base = self._axes(qids), real_between(base, "base", 1, math.inf)
+        name = self._name(f"Rényi-2 entropy ({_UNITS.get(base, f'base {base:g}')})", axes)
+        dimension = system_dimension([self.system[axis] for axis in axes])
+        return entropy.renyi_entropy(self._moment(2, axes, "purity"), dimension, base, name)
 
+    @warns_if_unresolved
     def estimate_squared(self, observable: Observable, *, estimator: str = "auto") -> Estimate:
         """Estimate tr(Oρ²) without bias, from all pairs of shots of different settings.
 
@@ -102,8 +127,11 @@ class Nonlinear(Expectations):
             ValueError: As in `estimate`, or there are too few settings to pair.
         """
         operator, name = read_observable(observable, self.system), _trace_name(observable, 2)
-        return self._estimator.squared(operator, name, checked_estimator(estimator))
+        estimator = checked_estimator(estimator)
+        found = self._answer(lambda part: part.squared(operator, name, estimator))
+        return within(found, _trace_limits(operator))
 
+    @warns_if_unresolved
     def estimate_power(self, observable: Observable, power: int) -> Estimate:
         """Estimate tr(Oρᵖ) without bias.
 
@@ -120,9 +148,11 @@ class Nonlinear(Expectations):
         """
         if (power := _checked_power(power)) == 1:
             return self.estimate(observable)
-        operator = read_observable(observable, self.system)
-        return self._estimator.power(operator, power, _trace_name(observable, power))
+        operator, name = read_observable(observable, self.system), _trace_name(observable, power)
+        found = self._answer(lambda part: part.power(operator, power, name))
+        return within(found, _trace_limits(operator))
 
+    @warns_if_unresolved
     def distilled(self, observable: Observable, power: int = 2) -> Estimate:
         """Estimate tr(Oρᵖ)/tr ρᵖ, which nears the value in the state's leading eigenvector.
 
@@ -141,8 +171,10 @@ class Nonlinear(Expectations):
             return self.estimate(observable)
         operator = read_observable(observable, self.system)
         name = f"{observable_name(observable)}, distilled to {_POWERS[power]}"
-        return distillation.distilled(self._estimator, operator, power, name)
+        found = self._answer(lambda part: part.distilled(operator, power, name))
+        return within(found, operator_limits(operator))
 
+    @warns_if_unresolved
     def overlap(self, other: Contents, qids: Qids | None = None) -> Estimate:
         """Estimate tr(ρσ) without bias, from every pair of one shot here and one of `other`.
 
@@ -167,8 +199,10 @@ class Nonlinear(Expectations):
             require_same_system(self.system, other.system, "The other shadow")
         axes = self._axes(qids)
         other_axes = other._axes([self.system[axis] for axis in axes])
-        return overlap.overlap(self._estimator, axes, other._estimator, other_axes)
+        found = overlap.overlap(self._estimator, axes, other._estimator, other_axes)
+        return within(found.named(self._name("overlap", axes)), (0.0, 1.0))
 
+    @warns_if_unresolved
     def estimate_function(
         self, function: Callable[[Array], Any], qids: Qids | None = None
     ) -> Estimate:
@@ -193,7 +227,9 @@ class Nonlinear(Expectations):
         if not callable(function):
             raise TypeError(f"function must be callable, but got a {type(function).__name__}.")
         name = getattr(function, "__name__", "function").replace("<lambda>", "function")
-        return functions.function_estimate(self._estimator, function, self._axes(qids), name)
+        axes = self._axes(qids)
+        name = self._name(name, axes)
+        return self._answer(lambda part: functions.function_estimate(part, function, axes, name))
 
     def spectrum(self, *, method: str = "auto") -> Array:
         """Estimate the eigenvalues. Every method is biased.

@@ -14,7 +14,7 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from cirq_schur_shadows._checks import Array
-from cirq_schur_shadows._figures import canvas, short_name
+from cirq_schur_shadows._figures import canvas, mark_unresolved, short_name
 from cirq_schur_shadows.records.blocks import BlockRecord
 from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.records.shots import Shots
@@ -37,6 +37,7 @@ def plot_convergence(
         (line,) = axes.plot(shots, table["value"], marker=".", label="estimate")
         low, high = (np.ma.masked_invalid(table[key].to_numpy()) for key in ("low", "high"))
         axes.fill_between(shots, low, high, color=line.get_color(), alpha=0.2, label=label)
+        mark_unresolved(axes, shots, table["value"], table, line.get_color())
         axes.set(xscale="log", xlabel="shots")
         axes.set_ylabel(short_name(table["name"].iloc[0]), parse_math=False)
         axes.legend()

@@ -20,13 +20,15 @@ from cirq_schur_shadows.inputs.observables import Observable, read_observables
 from cirq_schur_shadows.inputs.operators import Operator
 from cirq_schur_shadows.inputs.system import Qids, system_dimension
 from cirq_schur_shadows.records.estimate import Estimates
-from cirq_schur_shadows.shadows.expectations import checked_estimator
+from cirq_schur_shadows.records.rules import warns_if_unresolved
+from cirq_schur_shadows.shadows.expectations import checked_estimator, within_ranges
 from cirq_schur_shadows.simulation.chunks import Chunk
 from cirq_schur_shadows.simulation.joint_sampler import JointSampler
 from cirq_schur_shadows.simulation.room import require_shot, require_values
 from cirq_schur_shadows.simulation.run import Run
 
 
+@warns_if_unresolved
 def simulate_estimates(
     state: Any,
     observables: Iterable[Observable] | Mapping[str, Observable],
@@ -96,12 +98,12 @@ def simulate_estimates(
     sampler = run.sampler()
     if not isinstance(sampler, JointSampler):
         found = estimator_of(run.record(sampler)).estimates(operators, names, estimator, groups)
-        return Estimates(found)
+        return within_ranges(found, operators)
     require_shot(sampler.rows, system_dimension(run.state.system))
     values = _all_values(run, sampler, operators, estimator)
     settings = np.concatenate([chunk.labels() for chunk in run.chunks(sampler)])
     labels = Labels.single(sampler.source, settings)
-    return Estimates(estimates_from_values(labels, values, operators, names, groups))
+    return within_ranges(estimates_from_values(labels, values, operators, names, groups), operators)
 
 
 def _require_groups(groups: int | None, run: Run) -> None:

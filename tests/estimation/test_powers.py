@@ -134,7 +134,7 @@ def test_a_merge_with_a_clifford_twirl_takes_high_powers_from_its_other_shots():
 
 def test_a_denominator_that_may_be_zero_gives_no_error_bar():
     shadow = css.simulate_shadow(np.eye(64) / 64, 3, 20, seed=1)
-    with pytest.warns(UserWarning, match="may be 0"):
+    with pytest.warns(css.UnresolvedWarning, match="too wide|no finite"):
         assert shadow.distilled(cirq.Z(a), 3).std_error == math.inf
 
 

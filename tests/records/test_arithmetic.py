@@ -92,7 +92,7 @@ def test_what_has_no_value_or_no_slope_claims_no_error():
     with pytest.warns(UserWarning, match="no finite real value"):
         found = np.log(css.Estimate(-0.1, 0.2))
     assert math.isnan(found.value) and found.std_error == math.inf
-    assert (css.Estimate(0.0, 0.1) ** 2).std_error == math.inf
+    assert (css.Estimate(0.0, 0.1) ** 2).interval()[1] > 0.99 * 0.196**2
     assert (SHADOW.estimate(FIRST) + SHADOW[:1].estimate(FIRST)).std_error == math.inf
     with pytest.raises(TypeError):
         SHADOW.purity() + "1"
@@ -100,10 +100,10 @@ def test_what_has_no_value_or_no_slope_claims_no_error():
 
 def test_a_negative_purity_gives_a_lower_bound_on_the_entropy():
     shadows = (css.simulate_shadow(np.eye(64) / 64, 2, 100, seed=seed) for seed in range(20))
-    with pytest.warns(UserWarning, match="lower bound"):
+    with pytest.warns(css.UnresolvedWarning, match="entropy"):
         entropies = css.Estimates(shadow.renyi_entropy(base=2) for shadow in shadows)
     bounds = [each for each in entropies if str(each).startswith("≥")]
-    assert 4 < len(bounds) < 16
+    assert len(bounds) > 16
     for bound in bounds:
         assert bound.interval() == pytest.approx((bound.value, 6)) and 1 < bound.value < 6
         assert (bound + 1).std_error == math.inf

@@ -21,7 +21,7 @@ def test_text():
     assert str(css.Estimate(0.69671, 0.0123)) == "0.697 ± 0.012"
     assert f"{css.Estimate(0.69671, 0.0123):.2f}" == "0.70 ± 0.01"
     assert str(css.Estimate(0.25, 0.0)) == "0.25 ± 0"
-    assert str(css.Estimate(1.5, np.inf)) == "1.5 ± unknown"
+    assert str(css.Estimate(1.5, np.inf)) == "1.5 ± unknown (unresolved)"
     assert "exact sampler, 4 per shot" in str(SHADOW)
     assert "64,000" in str(css.plan_shadow(accuracy=0.1, rank=4, frobenius_squared=1024))
 
@@ -33,6 +33,7 @@ def test_dataframe():
         ESTIMATES[0].value,
         ESTIMATES[0].std_error,
         *ESTIMATES[0].interval(0.9),
+        True,
     ]
 
 

@@ -15,10 +15,9 @@ import pandas as pd
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.estimation.blocks import linear
 from cirq_schur_shadows.estimation.blocks.part import Part
-from cirq_schur_shadows.estimation.blocks.rarity import PLENTY
 from cirq_schur_shadows.inputs.operators import Operator
 from cirq_schur_shadows.records.estimate import Estimate, estimate_of
-from cirq_schur_shadows.records.uncertainty import Spread, Uncertainty
+from cirq_schur_shadows.records.uncertainty import ENOUGH, Spread, Uncertainty
 
 # The row of a qubit's `features` that holds each Pauli matrix, by whether it flips and has signs.
 _ROWS = {(False, True): 1, (True, False): 2, (True, True): 3}
@@ -56,12 +55,12 @@ class StringCounter:
         return self._known[axis]
 
     def estimate(self, operator: Operator, name: str) -> Estimate | None:
-        """Return the estimate of one string that plenty of shots measured, or else None."""
+        """Return the estimate of one string that enough shots measured, or else None."""
         if not operator.paulis or len(operator.paulis) > 1 or not self._applies:
             return None
         (((flips, signs), coefficient),) = operator.paulis.items()
         axes, shots = {*flips, *signs}, len(self._labels)
-        if shots < PLENTY * 3 ** len(axes):
+        if shots < ENOUGH * 3 ** len(axes):
             return None
         chosen = []
         for axis in axes:
@@ -71,13 +70,18 @@ class StringCounter:
         matched = functools.reduce(np.bitwise_and, [each[0] for each in chosen])
         odd = functools.reduce(np.bitwise_xor, [each[1] for each in chosen])
         seen, negative = (int(np.bitwise_count(bits).sum()) for bits in (matched, matched & odd))
-        # Bases that are far from uniform can leave a string rare after all.
-        if not PLENTY / 2 < seen < shots:
+        if not 0 < seen < shots:
             return None
         step, total = coefficient * 3 ** len(axes) / shots, seen - 2 * negative
-        variance = step**2 * (seen - total**2 / shots) * shots / (shots - 1)
+        # The shots that gave +1, −1 and 0, and their squared distances from the mean.
+        counts, mean = (seen - negative, negative, shots - seen), total / shots
+        squares = (1 - mean) ** 2, (1 + mean) ** 2, mean**2
+        second = sum(count * square for count, square in zip(counts, squares))
+        fourth = sum(count * square**2 for count, square in zip(counts, squares))
+        variance = step**2 * second * shots / (shots - 1)
         residuals = functools.partial(_residuals, self._part, operator)
-        error = Uncertainty((Spread(self._labels, residuals, variance, shots - 1.0),))
+        spread = Spread(self._labels, residuals, variance, shots - 1.0, second**2 / fourth)
+        error = Uncertainty((spread,))
         return estimate_of(operator.offset + step * total, error, name)
 
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._memory import require_memory
 from cirq_schur_shadows.estimation.blocks import basis, recursion, tensors
-from cirq_schur_shadows.estimation.blocks.part import Part
+from cirq_schur_shadows.estimation.blocks.part import TAIL, Part
 from cirq_schur_shadows.estimation.blocks.pieces import (
     Column,
     DensePiece,
@@ -19,10 +19,11 @@ from cirq_schur_shadows.estimation.blocks.pieces import (
     Piece,
     ProductPiece,
 )
-from cirq_schur_shadows.estimation.blocks.rarity import PLENTY, Rarity
 from cirq_schur_shadows.estimation.blocks.tensors import Lookup
+from cirq_schur_shadows.estimation.bounds import operator_key
 from cirq_schur_shadows.inputs.operators import Operator
 from cirq_schur_shadows.records.estimate import Estimate, estimate_of
+from cirq_schur_shadows.records.uncertainty import ENOUGH, Signal
 
 
 class Sum:
@@ -30,11 +31,13 @@ class Sum:
 
     Attributes:
         exact: Whether that holds to all orders, so that each shot is an estimate on its own.
+        signals: The pieces that too few settings measure.
     """
 
     def __init__(self, part: Part, pieces: Iterable[Piece | float], errors: bool = True) -> None:
         self._part, self._errors, self.offset, self.exact = part, errors, 0.0, True
-        self.slopes, self.rarity = np.zeros(part.weights.shape), Rarity(part)
+        self.slopes = np.zeros(part.weights.shape)
+        self.signals: dict[Hashable, Signal] = {}
         total = None
         for piece in pieces:
             if not isinstance(piece, Piece):
@@ -54,8 +57,8 @@ class Sum:
             self.slopes += part.product_slopes(columns, values)
         elif self._errors and part.calibrated:
             self.slopes += part.slopes(columns, piece.values)
-        if self._errors and (hits := self._hits(piece)) < PLENTY:
-            self.rarity.add_piece(piece, values, hits, float(values @ part.averaging.weights))
+        if self._errors:
+            self._note(piece, values)
         return values
 
     def _across(self, piece: ExpandedPiece | DensePiece) -> Array:
@@ -68,15 +71,25 @@ class Sum:
         self.offset, self.exact = self.offset + value - values @ part.averaging.weights, False
         if self._errors and part.calibrated:
             self.slopes += part.slopes(columns, influence)
-        if self._errors and (hits := self._hits(piece)) < PLENTY:
-            top = 2.0 ** (len(columns) - 1) * piece.values(lookups)
-            self.rarity.add_piece(piece, top, hits, value)
+        if self._errors:
+            self._note(piece, values)
         return values
 
-    def _hits(self, piece: Piece) -> float:
-        part, spread = self._part, second_moment(self._part, piece)
-        count = part.setting_count if part.copies == 1 else part.independent_count
-        return count * piece.norm**2 / spread if spread else math.inf
+    def _note(self, piece: Piece, values: Array) -> None:
+        """A string of weight w is 0 in all but one setting in 3^w, and other pieces are like it."""
+        part, norm = self._part, piece.norm
+        if not norm:
+            return
+        rarity = max(second_moment(part, piece) / norm**2, 1.0)
+        if part.copies == 1:
+            sightings = part.setting_count * rarity ** -(1 if piece.is_string else TAIL)
+        else:
+            sightings = part.independent_count / rarity
+        if sightings >= ENOUGH and (values[:256].any() or values.any()):
+            return
+        size = math.copysign(norm, piece.coefficient if isinstance(piece, ProductPiece) else 1)
+        earlier = self.signals.get(piece.key, Signal(0.0, 0.0))
+        self.signals[piece.key] = Signal(earlier.size + size, sightings * bool(values.any()))
 
 
 def second_moment(part: Part, piece: Piece) -> float:
@@ -95,15 +108,11 @@ def estimate(part: Part, operator: Operator, name: str = "", groups: int | None 
     """Return the estimate of tr(Oρ)."""
     found, averaging = Sum(part, part.splitter.pieces(operator, part.copies)), part.averaging
     again = functools.partial(_influence, part, operator)
-    error = found.rarity.error(found.influence, again)
-    centre = float(found.influence @ averaging.weights)
+    error = averaging.error(found.influence, operator_key(operator, 1), found.signals, again)
+    value, error = averaging.mean(found.influence, error, groups)
     if part.calibrated:
         error += part.calibration_error(found.slopes)
-    mean = estimate_of(operator.offset + found.offset + centre, error, name)
-    if groups is None:
-        return mean
-    median, plain = (averaging.mean(found.influence, "", groups=g) for g in (groups, None))
-    return (mean + (median - plain)).named(name)
+    return estimate_of(operator.offset + found.offset + value, error, name)
 
 
 def _influence(part: Part, operator: Operator) -> Array:

@@ -22,6 +22,9 @@ from cirq_schur_shadows.records.uncertainty import Uncertainty
 # each setting, so there only noise correlates them.
 _CORRELATION, _OCTAHEDRON_CORRELATION = 0.25, 0.001
 _JACKKNIFE_FOLDS = 12
+# An overlap of single copies with a pure product state has a long tail. The root of its third
+# moment, which says how rare the settings that carry it are, is its mean square to this power.
+TAIL = 1.25
 
 
 class Part:

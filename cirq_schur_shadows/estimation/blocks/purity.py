@@ -13,21 +13,22 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._memory import SizeError
 from cirq_schur_shadows.estimation.blocks import pairs
-from cirq_schur_shadows.estimation.blocks.part import Part
+from cirq_schur_shadows.estimation.blocks.part import TAIL, Part
 from cirq_schur_shadows.estimation.blocks.pieces import Column, ProductPiece
-from cirq_schur_shadows.estimation.blocks.rarity import Rarity, tagged
 from cirq_schur_shadows.estimation.blocks.sites import Site
 from cirq_schur_shadows.estimation.blocks.tensors import Lookup, product_values
+from cirq_schur_shadows.estimation.entropy import moment_limits
 from cirq_schur_shadows.estimation.pairs import against_other_settings, require_pairs
 from cirq_schur_shadows.records.calibration import SIGN, SIGNED_GAIN
 from cirq_schur_shadows.records.estimate import Estimate, estimate_of
+from cirq_schur_shadows.records.uncertainty import Signal, Uncertainty
 
 # Pairing may take this many multiplications, which is about a minute.
 _MAX_PAIRING_COST = 1e12
@@ -46,23 +47,29 @@ def _sign(site: Site) -> Column:
     return Column(site, 0.0, np.ones(len(site.outcomes)), SIGN)
 
 
-def _shifted_product(part: Part, columns: Sequence[Column], shift: float) -> Array:
-    return product_values(part.lookups(columns)) - shift
+def _product(part: Part, columns: Sequence[Column]) -> Array:
+    return product_values(part.lookups(columns))
+
+
+def _key(sites: Sequence[Site]) -> Hashable:
+    return "purity", *(site.axes for site in sites)
 
 
 def from_signs(part: Part, sites: Sequence[Site]) -> Estimate:
     """Return the purity of whole blocks, from two copies."""
-    columns, averaging = [_sign(site) for site in sites], part.averaging
-    values = _shifted_product(part, columns, 0.0)
-    usual = float(np.quantile(values, 0.5, method="higher"))
-    again = functools.partial(_shifted_product, part, columns, usual)
-    repeated = any(source.repeated for source in part.record.sources)
-    jump = 2 * float((part.setting_weights if repeated else averaging.weights).max())
-    error = averaging.error(values - usual, jump=jump, recompute=again)
-    error = tagged(error, tuple(site.axes for site in sites))
+    columns = [_sign(site) for site in sites]
+    values, extra = _product(part, columns), None
     if part.calibrated:
-        error += part.calibration_error(part.product_slopes(columns, values))
-    return estimate_of(usual + float((values - usual) @ averaging.weights), error, "")
+        extra = part.calibration_error(part.product_slopes(columns, values))
+    return part.averaging.estimate(
+        values,
+        "",
+        about=_key(sites),
+        bounds=(-1.0, 1.0),
+        limits=moment_limits(math.prod(site.size for site in sites), 2),
+        extra=extra,
+        recompute=functools.partial(_product, part, columns),
+    )
 
 
 def signed_sum(
@@ -85,7 +92,7 @@ def signed_sum(
                 others = [sign for sign in signs if sign.site.block != site.block]
                 slopes += part.product_slopes([signed, *others], own)
     values += offset * product
-    error = part.averaging.error(values)
+    error = part.averaging.error(values, "signed")
     if part.calibrated:
         error += part.calibration_error(slopes + part.product_slopes(signs, offset * product))
     return estimate_of(float(values @ part.averaging.weights), error, "")
@@ -97,13 +104,18 @@ def _first_order(part: Part, sites: Sequence[Site]) -> float:
     return math.prod(site.overlap_moment(spread) for site, spread in zip(sites, spreads))
 
 
-def variance_across(part: Part, sites: Sequence[Site], signal: float = _TYPICAL_SIGNAL) -> float:
-    """Return about the variance of a purity from pairs of different settings."""
-    first, settings, shots = _first_order(part, sites), part.setting_count, part.shot_count
-    second = math.prod(
+def _second_order(part: Part, sites: Sequence[Site]) -> float:
+    """Return about the mean square of tr(ρ̂ρ̂′), for two settings."""
+    return math.prod(
         (1 + (site.size**2 - 1) * spread**2) / site.size**2
         for site, spread in zip(sites, part.spreads(sites))
     )
+
+
+def variance_across(part: Part, sites: Sequence[Site], signal: float = _TYPICAL_SIGNAL) -> float:
+    """Return about the variance of a purity from pairs of different settings."""
+    first, settings, shots = _first_order(part, sites), part.setting_count, part.shot_count
+    second = _second_order(part, sites)
     if part.copies == 2:
         return 4 * signal * first / part.independent_count + 4 * second / shots**2
     linear = max(first - 1, 0) / settings + 1 / shots
@@ -145,10 +157,11 @@ def across_settings(part: Part, sites: Sequence[Site]) -> Estimate:
     values, settings = paired(partners), averaging.setting_count
     value = float(values @ averaging.weights)
     if settings == 2:
-        return estimate_of(value, averaging.own_error("unknown", value, math.inf), "")
+        return estimate_of(value, Uncertainty.unknown("it has only one pair of settings"), "")
     # With this factor, the error is that of the jackknife over settings.
     influence = 2 * values * (settings - 1) / (settings - 2)
-    found = _with_heavy_tail(part, sites, value, influence)
+    coincidences = part.shot_count**2 / 2 / _second_order(part, sites)
+    found = _of_pairs(part, sites, value, influence, coincidences)
     if not part.calibrated:
         return found
     return found + estimate_of(0.0, part.calibration_error(2 * part.slopes(columns, paired)), "")
@@ -193,10 +206,22 @@ def within_settings(part: Part, sites: Sequence[Site]) -> Estimate:
     sums = pairs.pair_sums(lookups, np.ones(len(bases)), bases)
     sums -= product_values([Lookup((table**2).sum(axis=0), rows) for table, rows in lookups])
     values = sums / (np.bincount(bases)[bases] - 1)
-    return _with_heavy_tail(part, sites, float(values @ part.averaging.weights), values)
+    pair_count = float(np.bincount(bases)[bases].sum() - len(bases)) / 2
+    coincidences = pair_count / math.prod(2.0 * site.size - 1 for site in sites)
+    return _of_pairs(part, sites, float(values @ part.averaging.weights), values, coincidences)
 
 
-def _with_heavy_tail(part: Part, sites: Sequence[Site], value: float, influence: Array) -> Estimate:
-    rarity = Rarity(part)
-    rarity.add(tuple(site.axes for site in sites), influence)
-    return estimate_of(value, rarity.error(influence), "")
+def _of_pairs(
+    part: Part, sites: Sequence[Site], value: float, influence: Array, coincidences: float
+) -> Estimate:
+    """A purity rests on the few settings that suit the state, and on pairs whose outcomes agree.
+
+    `coincidences` is about how many such pairs a pure state would give.
+    """
+    key, suited = _key(sites), part.setting_count * _first_order(part, sites) ** -TAIL
+    signals: dict[Hashable, Signal] = {
+        # The settings that were missed hold about as much as the others.
+        (key, "settings"): Signal(min(abs(value), 1.0), suited),
+        (key, "pairs"): Signal(1.0, coincidences),
+    }
+    return estimate_of(value, part.averaging.error(influence, key, signals), "")
