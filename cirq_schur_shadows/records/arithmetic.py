@@ -71,7 +71,8 @@ class Arithmetic(abc.ABC, Generic[Result]):
                     error += _curvature(form, rule, scales, values, operands, error)
             else:
                 shown = form.format(*(f"{each:.3g}" for each in values))
-                error = Uncertainty.unknown(f"{shown} has no finite real value or slope")
+                earlier = next((e.doubt for e, _ in parts if e.doubt), "")
+                error = Uncertainty.unknown(earlier or f"{shown} has no finite real value or slope")
         # The user has heard of an operand's doubt already.
         if called_by_user(1) and not any(e.doubt for e, _ in parts) and error.doubt:
             warn_user(complaint(name, error.doubt), UnresolvedWarning)
@@ -155,12 +156,12 @@ def _curvature(
     linear: Uncertainty,
 ) -> Uncertainty:
     """Return what the `linear` error misses, over the operands' intervals."""
-    ends = [each.interval() if isinstance(each, Arithmetic) else (0, 0) for each in operands]
+    ends = [e.interval() if isinstance(e, Arithmetic) else (float(e),) * 2 for e in operands]
     reaches = np.array([(high - low) / 2 for low, high in ends])
     origin, size = (form, *values), math.sqrt(linear.variance)
     share = max(reach and reach / scale for reach, scale in zip(reaches, scales(*values)))
     if not share < 1:
-        shown = form.format(*(f"({x:.3g} ± {h:.2g})" for x, h in zip(values, reaches)))
+        shown = form.format(*(f"[{low:.2g}, {high:.2g}]" for low, high in ends))
         return Uncertainty.unknown(f"the 95% interval is too wide for {shown}", origin)
     if share:
         missed = size * share / (1 - share)

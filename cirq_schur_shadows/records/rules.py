@@ -60,7 +60,8 @@ class Bracket(Estimate):
     ) -> Bracket:
         """Return the bounds that stand in for `found`, the unresolved function of `argument`."""
         low, _ = _image(function, argument, limits, 0.95)
-        error = Uncertainty.unknown(argument.doubt or found.doubt)
+        reason = f"{argument.doubt or found.doubt}, so its value is only a lower bound"
+        error = Uncertainty.unknown(reason)
         parts = {"name": found.name, "_sources": error, "argument": argument, "limits": limits}
         return cls(low, math.inf, function=function, **parts)  # type: ignore[arg-type]
 

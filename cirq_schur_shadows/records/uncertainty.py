@@ -28,6 +28,7 @@ from cirq_schur_shadows._checks import Array
 RARE = 3.0
 # The fewest settings that must be expected to carry a signal. None does, once in 150 runs.
 ENOUGH = 5.0
+FEW_SETTINGS = "too few settings carry its weight"
 # A shift of this many standard errors costs a 95% interval about one point of coverage.
 NEGLIGIBLE = 1 / 3
 # Outcomes are rare if fewer settings than this share, and than this number, carry the variance.
@@ -250,7 +251,7 @@ class Uncertainty:
             # Those that no setting saw may all be off, and one that was seen by its whole step.
             seen = min(max(each.step for each in scarce), self._seen_step)
             size = seen + sum(abs(each.size) for each in scarce)
-            yield Doubt(size, "too few settings measure all of it")
+            yield Doubt(size, FEW_SETTINGS)
         for spread in self.spreads:
             if spread.freedom < ENOUGH - 1.5:
                 yield Doubt(math.sqrt(spread.variance), f"it has fewer than {ENOUGH:g} settings")

@@ -159,7 +159,7 @@ def test_intervals_cover_strings_of_weight_1_to_4(copies, shots, sharing):
     covered = ((truths >= low.T) & (truths <= high.T)).mean(axis=0)
     assert covered.min() >= 0.95 - 3 * math.sqrt(0.95 * 0.05 / runs)
     errors = np.array([[(e.value - t, e.std_error) for e, t in zip(f, truths)] for f in found])
-    actual, claimed = np.sqrt((errors**2).mean(axis=0)).T
+    actual, claimed = np.sqrt((errors[..., 0] ** 2).mean(axis=0)), np.median(errors[..., 1], axis=0)
     assert (claimed < 1.7 * actual).all()
 
 

@@ -100,7 +100,7 @@ def test_what_has_no_value_or_no_slope_claims_no_error():
 
 def test_a_negative_purity_gives_a_lower_bound_on_the_entropy():
     shadows = (css.simulate_shadow(np.eye(64) / 64, 2, 100, seed=seed) for seed in range(20))
-    with pytest.warns(css.UnresolvedWarning, match="entropy"):
+    with pytest.warns(css.UnresolvedWarning, match="lower bound"):
         entropies = css.Estimates(shadow.renyi_entropy(base=2) for shadow in shadows)
     bounds = [each for each in entropies if str(each).startswith("≥")]
     assert len(bounds) > 16

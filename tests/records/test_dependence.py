@@ -38,6 +38,7 @@ def test_imports_with_one_list_of_bases_share_their_settings(qubits, repeats):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore::cirq_schur_shadows.UnresolvedWarning")
 def test_the_overlap_and_the_sum_of_imports_with_the_same_bases():
     rng, overlaps, sums = np.random.default_rng(2), [], []
     for _ in range(150):

@@ -28,7 +28,7 @@ from cirq_schur_shadows.estimation.entropy import moment_limits
 from cirq_schur_shadows.estimation.pairs import against_other_settings, require_pairs
 from cirq_schur_shadows.records.calibration import SIGN, SIGNED_GAIN
 from cirq_schur_shadows.records.estimate import Estimate, estimate_of
-from cirq_schur_shadows.records.uncertainty import Signal, Uncertainty
+from cirq_schur_shadows.records.uncertainty import ENOUGH, FEW_SETTINGS, Signal, Uncertainty
 
 # Pairing may take this many multiplications, which is about a minute.
 _MAX_PAIRING_COST = 1e12
@@ -218,10 +218,9 @@ def _of_pairs(
 
     `coincidences` is about how many such pairs a pure state would give.
     """
-    key, suited = _key(sites), part.setting_count * _first_order(part, sites) ** -TAIL
-    signals: dict[Hashable, Signal] = {
-        # The settings that were missed hold about as much as the others.
-        (key, "settings"): Signal(min(abs(value), 1.0), suited),
-        (key, "pairs"): Signal(1.0, coincidences),
-    }
-    return estimate_of(value, part.averaging.error(influence, key, signals), "")
+    key, averaging = _key(sites), part.averaging
+    error = averaging.error(influence, key, {key: Signal(1.0, coincidences)})
+    if part.setting_count * _first_order(part, sites) ** -TAIL < ENOUGH:
+        # The settings that were not drawn may hold as much of the purity as the others.
+        error += Uncertainty.doubting(averaging.origin(key), abs(value), FEW_SETTINGS)
+    return estimate_of(value, error, "")
