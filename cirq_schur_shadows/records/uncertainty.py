@@ -32,8 +32,8 @@ FEW_SETTINGS = "too few settings carry its weight"
 # A shift of this many standard errors costs a 95% interval about one point of coverage.
 NEGLIGIBLE = 1 / 3
 # Outcomes are rare if fewer settings than this share, and than this number, carry the variance.
-# Normal contributions have a share of 1/3.
-_RARE_SHARE, _RARE_COUNT = 0.25, 100
+# Normal contributions have a share of 1/3, and a small sample of them seldom has half of that.
+_RARE_SHARE, _RARE_COUNT = 1 / 6, 100
 
 
 @dataclass(frozen=True, eq=False)

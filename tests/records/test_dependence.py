@@ -38,13 +38,13 @@ def test_imports_with_one_list_of_bases_share_their_settings(qubits, repeats):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.filterwarnings("ignore::cirq_schur_shadows.UnresolvedWarning")
 def test_the_overlap_and_the_sum_of_imports_with_the_same_bases():
     rng, overlaps, sums = np.random.default_rng(2), [], []
     for _ in range(150):
         draws = rng.integers(3, size=(30, 3))
         first, second = (imported_zeros(draws, 50, rng) for _ in range(2))
-        overlaps.append(first.overlap(second).value)
+        with warnings.catch_warnings(action="ignore", category=css.UnresolvedWarning):
+            overlaps.append(first.overlap(second).value)
         sums.append((first + second).estimate(cirq.Z(a)))
     ref.assert_mean(overlaps, 1)
     # A setting gives 3 with probability 1/3, and 0 otherwise.
