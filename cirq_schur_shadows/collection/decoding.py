@@ -19,7 +19,6 @@ from cirq_schur_shadows.collection.symbols import real_value
 from cirq_schur_shadows.inputs.system import System
 from cirq_schur_shadows.povm.continuous import redraw
 from cirq_schur_shadows.povm.streams import InverseStream, ZigguratStream, digest, stable_labels
-from cirq_schur_shadows.records.merging import warn_of_replays
 from cirq_schur_shadows.records.shots import Shots, random_settings, serials
 from cirq_schur_shadows.records.source import Job, Source
 from cirq_schur_shadows.schur.partitions import Partition
@@ -135,7 +134,7 @@ def decode_results(program: Program, results: Any, rng: np.random.Generator) -> 
     """Return the shots of results obtained elsewhere, each with the source that its key names."""
     decoders: dict[str, Decoder | None] = {}
     records: list[Shots] = []
-    jobs: dict[tuple[str, str, int], Job] = {}
+    jobs: dict[tuple[str, str], Job] = {}
     for result in _flattened(results):
         for text in result.records.keys() - decoders.keys():
             decoders[text] = _decoder_for(program, text)
@@ -150,7 +149,10 @@ def decode_results(program: Program, results: Any, rng: np.random.Generator) -> 
             record, stream = _at_point(program, decoder, result).decode(result, rng)
             records.append(record)
             if (job := job_of(result, stream)).remote or stream:
-                jobs.setdefault((job.name, stream, len(records) if stream else 0), job)
+                # A result that is decoded twice is one job, and no replay.
+                jobs.setdefault(
+                    (job.name, stream), dataclasses.replace(job, token=stream or job.token)
+                )
     if len({record.sources[0].preparation for record in records}) > 1:
         raise ValueError(
             "The results are of several preparations, or of several points of a sweep, and one "
@@ -158,7 +160,6 @@ def decode_results(program: Program, results: Any, rng: np.random.Generator) -> 
         )
     if not records:
         return program.scheme.empty(program.experiment.system, program.source({}))
-    warn_of_replays((), jobs.values())
     return dataclasses.replace(records[0].join(records), jobs=tuple(jobs.values()))
 
 

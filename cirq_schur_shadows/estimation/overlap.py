@@ -18,7 +18,6 @@ from cirq_schur_shadows.estimation.base import Estimator
 from cirq_schur_shadows.estimation.frames import overlaps, split_axes
 from cirq_schur_shadows.inputs.actions import Action
 from cirq_schur_shadows.records.estimate import Estimate
-from cirq_schur_shadows.records.merging import warn_of_replays
 from cirq_schur_shadows.records.shots import Shots
 
 
@@ -59,7 +58,6 @@ def overlap(
     other_axes: Sequence[int],
 ) -> Estimate:
     """Return tr(ρσ) of the qids at `axes` of the first record and `other_axes` of the second."""
-    warn_of_replays(first.record.jobs, second.record.jobs)
     if not np.isin(first.record.setting, second.record.setting).any():
         return _of_independent(first, axes, second, other_axes).named("overlap")
     own, others = _halves(first.record, second.record)

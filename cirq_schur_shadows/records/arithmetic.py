@@ -18,7 +18,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from cirq_schur_shadows._warnings import UnresolvedWarning, called_by_user, warn_user
-from cirq_schur_shadows.records.uncertainty import NEGLIGIBLE, Uncertainty
+from cirq_schur_shadows.records.uncertainty import NEGLIGIBLE, REPLAYED, Uncertainty
 
 Result = TypeVar("Result")
 
@@ -144,7 +144,8 @@ class Arithmetic(abc.ABC, Generic[Result]):
 def complaint(name: str, doubt: str) -> str:
     """Return the warning for an unresolved estimate."""
     shown = name if len(name) <= _LONGEST_NAME else name[:_LONGEST_NAME] + "…"
-    return f"{shown or 'An estimate'} is unresolved: {doubt}. Take more shots and settings."
+    advice = "Give each run its own seed" if REPLAYED in doubt else "Take more shots and settings"
+    return f"{shown or 'An estimate'} is unresolved: {doubt}. {advice}."
 
 
 def _curvature(

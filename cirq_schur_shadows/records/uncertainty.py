@@ -29,6 +29,10 @@ RARE = 3.0
 # The fewest settings that must be expected to carry a signal. None does, once in 150 runs.
 ENOUGH = 5.0
 FEW_SETTINGS = "too few settings carry its weight"
+REPLAYED = (
+    "its shots come from different runs that drew the same random numbers, as when a simulator is "
+    "made again with the same seed"
+)
 # A shift of this many standard errors costs a 95% interval about one point of coverage.
 NEGLIGIBLE = 1 / 3
 # Outcomes are rare if fewer settings than this share, and than this number, carry the variance.
@@ -159,12 +163,17 @@ def _added(own: Mapping[Hashable, Sized], other: Mapping[Hashable, Sized]) -> di
 
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
-    """Spreads that share no setting, and the other parts by their origin. ``+`` adds the errors."""
+    """Spreads that share no setting, and the other parts by their origin. ``+`` adds the errors.
+
+    `streams` pairs each known stream of random numbers with the job that drew it. Two jobs with one
+    stream depend on each other in a way that no label can follow.
+    """
 
     spreads: tuple[Spread, ...] = ()
     terms: Mapping[Hashable, Term] = field(default_factory=dict)
     signals: Mapping[Hashable, Signal] = field(default_factory=dict)
     doubts: Mapping[Hashable, Doubt] = field(default_factory=dict)
+    streams: frozenset[tuple[str, str]] = frozenset()
 
     @classmethod
     def single(cls, origin: Hashable, size: float, freedom: float = math.inf) -> Uncertainty:
@@ -190,7 +199,7 @@ class Uncertainty:
         terms = {key: t._replace(shifts=factor * t.shifts) for key, t in self.terms.items()}
         spreads = tuple(spread.times(factor) for spread in self.spreads)
         signals, doubts = _scaled(self.signals, factor), _scaled(self.doubts, factor)
-        return Uncertainty(spreads, terms, signals, doubts)
+        return Uncertainty(spreads, terms, signals, doubts, self.streams)
 
     def __add__(self, other: Uncertainty) -> Uncertainty:
         spreads = list(self.spreads)
@@ -207,7 +216,7 @@ class Uncertainty:
             known = terms.get(key)
             terms[key] = term._replace(shifts=term.shifts + known.shifts) if known else term
         signals, doubts = _added(self.signals, other.signals), _added(self.doubts, other.doubts)
-        return Uncertainty(tuple(spreads), terms, signals, doubts)
+        return Uncertainty(tuple(spreads), terms, signals, doubts, self.streams | other.streams)
 
     def _parts(self) -> Iterator[Spread | Term]:
         yield from self.spreads
@@ -247,6 +256,8 @@ class Uncertainty:
 
     def _all_doubts(self) -> Iterator[Doubt]:
         yield from self.doubts.values()
+        if len(dict(self.streams)) < len(self.streams):
+            yield Doubt(math.sqrt(self.variance), REPLAYED)
         if scarce := [each for each in self.signals.values() if each.sightings < ENOUGH]:
             # Those that no setting saw may all be off, and one that was seen by its whole step.
             seen = min(max(each.step for each in scarce), self._seen_step)

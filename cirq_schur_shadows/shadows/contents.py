@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import itertools
 from collections.abc import Callable, Sequence
@@ -17,6 +18,7 @@ from cirq_schur_shadows.records.estimate import Estimate
 from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.records.shots import FAILED, IMPOSSIBLE, Shots
 from cirq_schur_shadows.records.source import Source
+from cirq_schur_shadows.records.uncertainty import Uncertainty
 from cirq_schur_shadows.schur.partitions import Partition
 
 _LISTED_QIDS = 8
@@ -37,7 +39,15 @@ class Contents(Tabular):
         return parts_of(self._estimator)
 
     def _answers(self, ask: Callable[[Estimator[Shots]], Sequence[Estimate]]) -> list[Estimate]:
-        return sharpest(ask, self._estimator, self._parts)
+        return self._with_streams(sharpest(ask, self._estimator, self._parts))
+
+    def _with_streams(self, found: list[Estimate]) -> list[Estimate]:
+        """Let the estimates know which random numbers made this shadow's shots."""
+        streams = frozenset((job.stream, job.token) for job in self._record.jobs if job.stream)
+        if not streams:
+            return found
+        drawn = Uncertainty(streams=streams)
+        return [dataclasses.replace(each, _sources=each._error + drawn) for each in found]
 
     def _answer(self, ask: Callable[[Estimator[Shots]], Estimate]) -> Estimate:
         return self._answers(lambda estimator: [ask(estimator)])[0]

@@ -200,6 +200,7 @@ class Nonlinear(Expectations):
         axes = self._axes(qids)
         other_axes = other._axes([self.system[axis] for axis in axes])
         found = overlap.overlap(self._estimator, axes, other._estimator, other_axes)
+        (found,) = other._with_streams(self._with_streams([found]))
         return within(found.named(self._name("overlap", axes)), (0.0, 1.0))
 
     @warns_if_unresolved

@@ -114,3 +114,29 @@ def test_sorted_files_of_format_1_share_no_labels_unless_they_are_equal(tmp_path
     first, second = (css.Shadow.load(tmp_path / f"{name}.npz") for name in ("first", "second"))
     with warnings.catch_warnings(action="error"):
         assert len(set((first + second + first).settings)) == 4000
+
+
+@pytest.mark.parametrize("options", [{}, {"twirl": True}])
+def test_runs_on_simulators_with_one_seed_are_named_and_never_paired(options, tmp_path):
+    def run(angle, sampler):
+        circuit = cirq.Circuit(cirq.ry(angle)(a), cirq.CNOT(a, b))
+        collector = css.ShadowCollector(circuit, 2, blocks=1, **options)
+        collector.collect(sampler, 1000, shots_per_setting=40).save(tmp_path / "run")
+        return css.Shadow.load(tmp_path / "run")
+
+    first, second = run(0.8, cirq.Simulator(seed=1)), run(1.0, cirq.Simulator(seed=1))
+    assert not set(first.settings) & set(second.settings)
+    x, y = (shadow.estimate(cirq.Z(a)) for shadow in (first, second))
+    for combine in (lambda: x - y, lambda: first.overlap(second)):
+        with pytest.warns(css.UnresolvedWarning, match="same seed.*its own seed"):
+            assert not combine().resolved
+    assert (x - first.estimate(cirq.Z(b))).resolved
+    difference = x - run(1.0, cirq.Simulator(seed=2)).estimate(cirq.Z(a))
+    ref.assert_near(difference, np.cos(0.8) - np.cos(1), max_error=0.06)
+
+
+def test_a_result_that_is_decoded_twice_is_the_same_shots():
+    collector = css.ShadowCollector(ref.chain([a, b]), 2, blocks=1)
+    result = cirq.Simulator(seed=1).run(collector.circuit, repetitions=500)
+    once, twice = (collector.decode([result] * count).estimate(cirq.Y(a)) for count in (1, 2))
+    assert ((once - twice).value, (once - twice).std_error, twice.resolved) == (0, 0, True)
