@@ -56,18 +56,18 @@ def function_estimate(
             f"qids have {size}. Ask for fewer qids, or use purity or renyi_entropy."
         )
 
-    def at(matrix: Array) -> float:
-        return _checked(function(nearest_state(matrix)))
+    def at(matrices: Array) -> Array:
+        return np.array([_checked(function(state)) for state in nearest_state(matrices)])
 
     averaging, matrix = estimator.averaging(), estimator.matrix(axes)
-    plain = at(matrix)
+    plain = float(at(matrix[None])[0])
     origin = averaging.origin((name, *axes, plain))
     groups = min(_GROUPS, int(averaging.settings_per_stratum.min()))
     noises = _imitated_noise(estimator, averaging, axes, groups)
     # The truth is a state, so the noise is imitated around one.
     centre = nearest_state(matrix)
     for reach in _REACHES if noises.any() else ():
-        changes = np.array([at(centre + reach * noise) - plain for noise in noises])
+        changes = at(centre + reach * noises) - plain
         if np.abs(changes).max() > _ROUNDING * max(abs(plain), 1):
             break
     else:
@@ -118,7 +118,7 @@ def _imitated_noise(
     return np.concatenate([noises, -noises])
 
 
-def _gradient(at: Callable[[Array], float], matrix: Array, step: float) -> Array:
+def _gradient(at: Callable[[Array], Array], matrix: Array, step: float) -> Array:
     """Return the Hermitian G with f(M + N) ≈ f(M) + tr(GN), over steps the size of the noise."""
     gradient = np.zeros_like(matrix)
     for row, column in np.ndindex(matrix.shape):
@@ -126,5 +126,6 @@ def _gradient(at: Callable[[Array], float], matrix: Array, step: float) -> Array
         unit[row, column] = 1 if row <= column else 1j
         unit += unit.conj().T
         unit /= np.linalg.norm(unit)
-        gradient += unit * (at(matrix + step * unit) - at(matrix - step * unit)) / (2 * step)
+        above, below = at(matrix + np.multiply.outer([step, -step], unit))
+        gradient += unit * (above - below) / (2 * step)
     return gradient

@@ -100,14 +100,15 @@ def mean_matrix(framing: Framing, weights: Array, axes: Sequence[int]) -> Array:
 
 
 def nearest_probabilities(values: Array) -> Array:
-    """Return the probability vector nearest to `values`, which are in descending order."""
-    shifts = (np.cumsum(values) - 1) / np.arange(1, len(values) + 1)
-    nearest: Array = np.maximum(values - shifts[np.flatnonzero(values > shifts)[-1]], 0)
+    """Return the probability vector nearest to `values`, which descend along the last axis."""
+    shifts = (np.cumsum(values, axis=-1) - 1) / np.arange(1, values.shape[-1] + 1)
+    nearest: Array = np.maximum(values - shifts.max(axis=-1, keepdims=True), 0)
     return nearest
 
 
 def nearest_state(matrix: Array) -> Array:
-    """Return the density matrix nearest to a Hermitian matrix, in the Frobenius norm."""
+    """Return the density matrix nearest to a Hermitian matrix, or to each of a stack of them."""
     values, vectors = np.linalg.eigh(matrix)
-    state: Array = (vectors * nearest_probabilities(values[::-1])[::-1]) @ vectors.conj().T
+    weights = nearest_probabilities(values[..., ::-1])[..., None, ::-1]
+    state: Array = (vectors * weights) @ vectors.conj().swapaxes(-1, -2)
     return state

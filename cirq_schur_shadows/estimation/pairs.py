@@ -14,12 +14,14 @@ import numpy as np
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._memory import require_memory
 from cirq_schur_shadows.estimation.averaging import Averaging
+from cirq_schur_shadows.estimation.bounds import mean_variance
 from cirq_schur_shadows.estimation.frames import Frames, Framing, overlaps
 from cirq_schur_shadows.estimation.linear import operator_error
 from cirq_schur_shadows.inputs.operators import Operator
 from cirq_schur_shadows.records.calibration import GAIN
 from cirq_schur_shadows.records.estimate import Estimate, estimate_of
-from cirq_schur_shadows.records.uncertainty import Uncertainty
+from cirq_schur_shadows.records.record import Record
+from cirq_schur_shadows.records.uncertainty import ENOUGH, FEW_SETTINGS, Uncertainty
 
 _GRAM_ROWS = 512
 
@@ -35,7 +37,7 @@ def squared_estimate(
     require_pairs(averaging, name)
     terms = _Terms(all_frames(framing, axes, name), operator, averaging.weights)
     linear = 2 * terms.linear / terms.dimension
-    quadratic = against_other_settings(terms.within, averaging)
+    quadratic, noise = against_other_settings(terms.within, averaging)
     value = operator.offset / terms.dimension + averaging.weights @ (linear + quadratic)
     if (settings := averaging.setting_count) == 2:
         return estimate_of(value, Uncertainty.unknown("it has only one pair of settings"), name)
@@ -43,7 +45,24 @@ def squared_estimate(
     influence = linear + 2 * quadratic * (settings - 1) / (settings - 2)
     error = operator_error(averaging, operator, ("pairs", *(axes or ())), influence)
     error += framing.corrections.error(GAIN, averaging, linear + 2 * quadratic)
+    if operator.apply is None:
+        error = with_second_order(averaging, error, noise, terms.dimension**2 - 1)
+    if _pair_sightings(framing.record, averaging, terms.dimension) < ENOUGH:
+        size = abs(operator.offset) + math.sqrt(operator.mean_square)
+        error += Uncertainty.doubting(averaging.origin(value), size, FEW_SETTINGS)
     return estimate_of(value, error, name)
+
+
+def _pair_sightings(record: Record, averaging: Averaging, size: int) -> float:
+    """Return about how many pairs of settings carry the purity of a pure part of this dimension.
+
+    The product of two shots has about the square of one's variance. Under a Clifford twirl, a
+    setting also sees the part only as often as it measures one of its stabilizers.
+    """
+    sightings = 0.5 / mean_variance(record, record.dimension) ** 2
+    if any(source.clifford for source in record.sources):
+        return min(sightings, averaging.setting_count * size / record.dimension)
+    return sightings
 
 
 def has_pairs(averaging: Averaging) -> bool:
@@ -111,14 +130,31 @@ class _Terms:
         return terms
 
 
-def against_other_settings(within: Callable[[Array], Array], averaging: Averaging) -> Array:
-    """Return each shot's mean kernel with those of other settings, given sums as in `_Terms`."""
-    stratum = within(averaging.strata)
+def against_other_settings(
+    within: Callable[[Array], Array], averaging: Averaging
+) -> tuple[Array, float]:
+    """Return each shot's mean kernel with those of other settings, given sums as in `_Terms`.
+
+    The second result is what noise would add to their mean if no pair were left out.
+    """
+    everything = stratum = within(averaging.strata)
     remaining = 1 - averaging.total(averaging.settings) / averaging.total(averaging.strata)
     quadratic: Array = (stratum - within(averaging.settings)) / remaining
     if averaging.strata.any():
-        quadratic += within(np.zeros_like(averaging.strata)) - stratum
-    return quadratic
+        everything = within(np.zeros_like(averaging.strata))
+        quadratic += everything - stratum
+    return quadratic, float(averaging.weights @ (everything - quadratic))
+
+
+def with_second_order(
+    averaging: Averaging, error: Uncertainty, noise: float, directions: int
+) -> Uncertainty:
+    """Raise the error of a squared length to the least that its `noise` alone would give.
+
+    The jackknife shrinks with the estimated length, which can come out near 0 by chance.
+    """
+    lacking = max(2 * noise**2 / directions - error.variance, 0.0)
+    return error + Uncertainty.single(averaging.origin(noise), math.sqrt(lacking))
 
 
 def _cross_terms(vectors: Array, images: Array, weights: Array, labels: Array) -> Array:

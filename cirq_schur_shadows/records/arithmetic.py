@@ -29,6 +29,8 @@ Scales = Callable[..., Sequence[Any]]
 
 _LONGEST_NAME = 120
 _DOUBTFUL_SHARE = 0.5
+# The standard errors in half of a 95% interval.
+_QUANTILE = 1.96
 
 
 class Arithmetic(abc.ABC, Generic[Result]):
@@ -170,8 +172,8 @@ def _curvature(
         value, *slopes = rule(*values)
         moves = map(np.array, itertools.product(*({-reach, reach} for reach in reaches)))
         tangent = np.where(reaches > 0, slopes, 0)
-        missed = max(abs(rule(*(values + m))[0] - value - tangent @ m) for m in moves) / 2
-    error = Uncertainty.single(origin, max(float(missed) - NEGLIGIBLE * size, 0.0))
+        missed = max(abs(rule(*(values + m))[0] - value - tangent @ m) for m in moves) / _QUANTILE
+    error = Uncertainty.single(origin, math.sqrt(max(missed**2 - (NEGLIGIBLE * size) ** 2, 0)))
     if share > _DOUBTFUL_SHARE:
         reason = f"the error is not small on the scale of {form.format('x', 'y')}"
         error += Uncertainty.doubting(origin, float(missed), reason)

@@ -7,7 +7,7 @@ import math
 import secrets
 from collections.abc import Iterable
 from dataclasses import InitVar, dataclass
-from typing import TYPE_CHECKING, Any, SupportsIndex, overload
+from typing import TYPE_CHECKING, Any, NoReturn, SupportsIndex, overload
 
 import numpy as np
 import pandas as pd
@@ -112,6 +112,14 @@ class Estimate(Tabular, Arithmetic["Estimate"]):
 
     def __float__(self) -> float:
         return self.value
+
+    def __lt__(self, other: object) -> NoReturn:
+        raise TypeError(
+            "An Estimate has an error, so it has no order. Compare its .value, or the ends of its "
+            "interval: estimate.interval()[0] > 0.5 says that it is clearly above 0.5."
+        )
+
+    __le__ = __gt__ = __ge__ = __lt__
 
     def __format__(self, spec: str) -> str:
         """Apply a number's format, such as ".3f", to both numbers, and any other to the text."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
@@ -23,6 +22,8 @@ from cirq_schur_shadows.schur.partitions import Partition
 _MAX_BARS = 10
 _MAX_DRAWN_BOXES = 12
 _DIAGRAM_POINTS = 32.0
+_CHARACTER_POINTS = 4.5
+_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 # A histogram whose bars hold less than this share of the shots says too little.
 _MIN_SHOWN_SHARE = 0.8
 # Use a logarithmic axis where the first row is this many times the third.
@@ -104,10 +105,13 @@ def _plot_partitions(ax: Axes | None, counts: Counter[Partition]) -> Axes:
     with canvas(ax) as axes:
         axes.bar(range(len(shown)), heights)
         labels = [_caption(partition) for partition in shown]
-        axes.set_xticks(range(len(shown)), labels, fontsize="small")
+        # The width that each bar has, in points.
+        room = 0.85 * axes.bbox.width * 72 / axes.figure.dpi / len(shown)
+        upright = _CHARACTER_POINTS * max(map(len, labels)) > room
+        axes.set_xticks(range(len(shown)), labels, fontsize="small", rotation=90 * upright)
         columns = max(max(partition, default=1) for partition in shown)
         rows = max(max(map(len, shown)), 1)
-        side = min(8.0, _DIAGRAM_POINTS / max(columns, rows))
+        side = min(8.0, _DIAGRAM_POINTS / max(columns, rows), room / columns)
         for position, partition in enumerate(shown):
             axes.add_artist(
                 AnnotationBbox(
@@ -128,8 +132,12 @@ def _plot_partitions(ax: Axes | None, counts: Counter[Partition]) -> Axes:
 
 
 def _caption(partition: Partition) -> str:
-    text = " ".join(map(str, partition)) or "unread"
-    return textwrap.fill(text, 7, max_lines=4, placeholder=" …", break_long_words=False)
+    """Write repeated rows as a power, as in 3,1⁴."""
+    rows = Counter(partition).items()
+    parts = (
+        f"{length}{str(count).translate(_SUPERSCRIPTS) * (count > 1)}" for length, count in rows
+    )
+    return ",".join(parts) or "unread"
 
 
 def _young_diagram(partition: Partition, side: float) -> DrawingArea:

@@ -1,3 +1,5 @@
+import itertools
+
 import cirq
 import matplotlib.pyplot as plt
 import numpy as np
@@ -56,6 +58,16 @@ def test_plots_draw_the_data_on_given_or_new_axes():
     assert [len(box.offsetbox.get_children()) for box in histogram.artists] == [4, 4, 4]
     for axes in (ax, convergence, histogram, css.Estimate(1, np.inf).plot()):
         axes.figure.canvas.draw()
+
+
+@pytest.mark.parametrize("columns", [1, 3])
+def test_the_labels_of_many_partitions_stay_apart(columns):
+    ax = plt.figure(figsize=(7.5, 4), layout="constrained").add_subplot(1, columns, 1)
+    css.simulate_shadow(np.eye(16) / 16, 7, 100, seed=1).plot(ax).figure.canvas.draw()
+    assert len(ax.patches) == 10 and "4,1³" in [each.get_text() for each in ax.get_xticklabels()]
+    for artists in (ax.get_xticklabels(), ax.artists):
+        boxes = [each.get_window_extent() for each in artists]
+        assert all(left.x1 < right.x0 for left, right in itertools.pairwise(boxes))
 
 
 def test_large_shots_are_drawn_as_the_share_of_each_row():

@@ -25,7 +25,11 @@ from cirq_schur_shadows.estimation.blocks.pieces import Column, ProductPiece
 from cirq_schur_shadows.estimation.blocks.sites import Site
 from cirq_schur_shadows.estimation.blocks.tensors import Lookup, product_values
 from cirq_schur_shadows.estimation.entropy import moment_limits
-from cirq_schur_shadows.estimation.pairs import against_other_settings, require_pairs
+from cirq_schur_shadows.estimation.pairs import (
+    against_other_settings,
+    require_pairs,
+    with_second_order,
+)
 from cirq_schur_shadows.records.calibration import SIGN, SIGNED_GAIN
 from cirq_schur_shadows.records.estimate import Estimate, estimate_of
 from cirq_schur_shadows.records.uncertainty import ENOUGH, FEW_SETTINGS, Signal, Uncertainty
@@ -150,21 +154,22 @@ def across_settings(part: Part, sites: Sequence[Site]) -> Estimate:
     columns, averaging = _kernel_columns(sites, within=False), part.averaging
     partners = part.lookups(columns)
 
-    def paired(lookups: Sequence[Lookup]) -> Array:
+    def paired(lookups: Sequence[Lookup]) -> tuple[Array, float]:
         within = functools.partial(pairs.pair_sums, lookups, averaging.weights, partners=partners)
         return against_other_settings(within, averaging)
 
-    values, settings = paired(partners), averaging.setting_count
+    (values, noise), settings = paired(partners), averaging.setting_count
     value = float(values @ averaging.weights)
     if settings == 2:
         return estimate_of(value, Uncertainty.unknown("it has only one pair of settings"), "")
     # With this factor, the error is that of the jackknife over settings.
     influence = 2 * values * (settings - 1) / (settings - 2)
     coincidences = part.shot_count**2 / 2 / _second_order(part, sites)
-    found = _of_pairs(part, sites, value, influence, coincidences)
-    if not part.calibrated:
-        return found
-    return found + estimate_of(0.0, part.calibration_error(2 * part.slopes(columns, paired)), "")
+    error = _pairs_error(part, sites, value, influence, coincidences)
+    error = with_second_order(averaging, error, noise, math.prod(s.size**2 for s in sites) - 1)
+    if part.calibrated:
+        error += part.calibration_error(2 * part.slopes(columns, lambda own: paired(own)[0]))
+    return estimate_of(value, error, "")
 
 
 def _bases(part: Part) -> Array:
@@ -208,12 +213,13 @@ def within_settings(part: Part, sites: Sequence[Site]) -> Estimate:
     values = sums / (np.bincount(bases)[bases] - 1)
     pair_count = float(np.bincount(bases)[bases].sum() - len(bases)) / 2
     coincidences = pair_count / math.prod(2.0 * site.size - 1 for site in sites)
-    return _of_pairs(part, sites, float(values @ part.averaging.weights), values, coincidences)
+    value = float(values @ part.averaging.weights)
+    return estimate_of(value, _pairs_error(part, sites, value, values, coincidences), "")
 
 
-def _of_pairs(
+def _pairs_error(
     part: Part, sites: Sequence[Site], value: float, influence: Array, coincidences: float
-) -> Estimate:
+) -> Uncertainty:
     """A purity rests on the few settings that suit the state, and on pairs whose outcomes agree.
 
     `coincidences` is about how many such pairs a pure state would give.
@@ -223,4 +229,4 @@ def _of_pairs(
     if part.setting_count * _first_order(part, sites) ** -TAIL < ENOUGH:
         # The settings that were not drawn may hold as much of the purity as the others.
         error += Uncertainty.doubting(averaging.origin(key), abs(value), FEW_SETTINGS)
-    return estimate_of(value, error, "")
+    return error
