@@ -1,0 +1,201 @@
+"""The ways to measure. Each gives a function from a run's number to its shadow."""
+
+import functools
+import os
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import cirq
+import numpy as np
+import qsimcirq
+
+import cirq_schur_shadows as css
+from benchmarks.coverage_grid.states import state_of
+from cirq_schur_shadows.collection.calibrating import calibration_of
+
+AMOUNTS = "few", "barely", "plenty"
+SHARING = {"one per setting": 1, "many per setting": 20}
+POOL_SETTINGS = 1000
+
+
+@dataclass(frozen=True)
+class Way:
+    """A way to measure.
+
+    Attributes:
+        qubits: The size of the system.
+        settings: How many a run has, for each of AMOUNTS.
+        runs: Takes the state's name, the qubits, the settings and the shots per setting. Returns
+            a function that gives run number n. For n = None it gives the pool, or None.
+        shares: Whether a setting can have many shots.
+        lacks: The tags of the kinds of estimate that it cannot give, or not at these sizes.
+    """
+
+    qubits: int
+    settings: tuple[int, int, int]
+    runs: Callable
+    shares: bool = False
+    lacks: tuple[str, ...] = ("high power",)
+
+
+def simulated(copies, **options):
+    def runs(name, qubits, settings, sharing):
+        state, sizes = state_of(name, qubits).prepared, {"shots_per_setting": sharing, **options}
+
+        def run(number):
+            if number is not None:
+                shots = settings * sharing
+                return css.simulate_shadow(
+                    state, copies, shots, seed=number, progress=False, **sizes
+                )
+
+        return run
+
+    return runs
+
+
+def merged(larger, smaller, share):
+    """Merge a run of `larger`, with this share of the settings, and a whole one of `smaller`."""
+
+    def runs(name, qubits, settings, sharing):
+        first = larger(name, qubits, max(2, round(share * settings)), 1)
+        second = smaller(name, qubits, settings, sharing)
+        return lambda number: None if number is None else first(2 * number) + second(2 * number + 1)
+
+    return runs
+
+
+def imported(name, qubits, settings, sharing):
+    """Sample Pauli bases and bits from Born's rule, with none of the package's samplers."""
+    turns = np.array([[[1, 1], [1, -1]], [[1, -1j], [1, 1j]], np.eye(2) * 2**0.5]) / 2**0.5
+    words = np.array(list(np.ndindex((3,) * qubits)))
+    unitaries = np.array([cirq.kron(*turns[word]) for word in words])
+    rho = state_of(name, qubits).rho
+    limits = ((unitaries @ rho) * unitaries.conj()).sum(axis=2).real.cumsum(axis=1)
+
+    def run(number):
+        if number is not None:
+            rng, labels = np.random.default_rng(number), np.arange(settings).repeat(sharing)
+            chosen = rng.integers(len(words), size=settings)[labels]
+            outcomes = (rng.random((len(labels), 1)) > limits[chosen, :-1]).sum(axis=1)
+            bits = outcomes[:, None] >> np.arange(qubits)[::-1] & 1
+            return css.Shadow.from_pauli_measurements(bits, words[chosen], settings=labels)
+
+    return run
+
+
+class _NoisyReadout(cirq.Sampler):
+    def __init__(self, chance):
+        self._chance, self._rng = chance, np.random.default_rng(1)
+        self._simulator = cirq.Simulator(seed=1)
+
+    def run_sweep(self, program, params, repetitions=1):
+        return list(map(self._flipped, self._simulator.run_sweep(program, params, repetitions)))
+
+    def _flipped(self, result):
+        records = {
+            k: b ^ (self._rng.random(b.shape) < self._chance) for k, b in result.records.items()
+        }
+        return cirq.ResultDict(params=result.params, records=records)
+
+
+def _drawing(pool):
+    """Return a function that takes some of the pool's settings, each with some of its shots."""
+    record = pool._record
+    rows = np.argsort(record.setting, kind="stable").reshape(POOL_SETTINGS, -1)
+    # qsim sorts the shots of a setting by their outcomes.
+    rows = np.random.default_rng(0).permuted(rows, axis=1)
+
+    def draw(settings, sharing, number):
+        chosen = rows
+        if number is not None:
+            chosen = np.random.default_rng(number).choice(rows, settings, replace=False)
+        return css.Shadow(record.take(chosen[:, :sharing].ravel()))
+
+    return draw
+
+
+def circuit(copies, *, simulator=cirq.Simulator, readout_error=0.0, **options):
+    """Draw each run from one pool of real shots, since a setting takes milliseconds to simulate.
+
+    With `readout_error`, each run has its own calibration, drawn from a pool in the same way.
+    The pools are kept for the next time in the folder that COVERAGE_POOLS names, if any.
+    """
+
+    @functools.cache
+    def pools(name, qubits):
+        state, many = state_of(name, qubits), max(SHARING.values())
+        given = {"system": state.qubits, "seed": 1, **options}
+        collector = css.ShadowCollector(state.circuit, copies, **given)
+        sampler = _NoisyReadout(readout_error) if readout_error else simulator(seed=1)
+        sizes = {"shots": POOL_SETTINGS * many, "shots_per_setting": many, "progress": False}
+        with tempfile.TemporaryDirectory() as scratch:
+            folder = os.environ.get("COVERAGE_POOLS", scratch)
+            path = os.path.join(folder, " ".join(map(str, [name, qubits, copies, *options])))
+            pool = collector.collect(sampler, checkpoint=path, **sizes)
+            if not readout_error:
+                return _drawing(pool), None
+            collector.calibrate(sampler, checkpoint=f"{path} known", **sizes)
+            return _drawing(pool), _drawing(css.Shadow.load(f"{path} known"))
+
+    def runs(name, qubits, settings, sharing):
+        pool, known = pools(name, qubits)
+
+        def run(number):
+            shadow = pool(settings, sharing, number)
+            if known is None:
+                return shadow
+            own = known(settings, max(SHARING.values()), number)
+            return shadow.calibrated(calibration_of(own))
+
+        return run
+
+    return runs
+
+
+def fixed_circuit(copies, **options):
+    def runs(name, qubits, settings, sharing):
+        state = state_of(name, qubits)
+        collector = css.ShadowCollector(
+            state.circuit, copies, system=state.qubits, twirl=False, **options
+        )
+        sampler, batch = cirq.Simulator(seed=1), 50
+
+        @functools.lru_cache(maxsize=1)
+        def collected(_):
+            return collector.collect(sampler, batch * settings, progress=False)._record
+
+        def run(number):
+            if number is not None:
+                shots = np.arange(settings) + number % batch * settings
+                return css.Shadow(collected(number // batch).take(shots))
+
+        return run
+
+    return runs
+
+
+_WIDE = "high power", "matrix"
+_POOLED = 8, 60, 400
+
+WAYS = {
+    "whole, 1 copy": Way(2, (6, 60, 600), simulated(1)),
+    "whole, 2 copies": Way(2, (6, 50, 600), simulated(2)),
+    "whole, 30 copies": Way(2, (3, 10, 60), simulated(30), lacks=()),
+    "blocks, 1 copy": Way(3, (10, 150, 1000), simulated(1, blocks=1), shares=True),
+    "blocks, 2 copies": Way(3, (10, 150, 3000), simulated(2, blocks=1)),
+    "wide blocks, 1 copy": Way(4, (10, 150, 800), simulated(1, blocks=2), True, _WIDE),
+    "merged whole, 1 and 4": Way(2, (10, 60, 500), merged(simulated(4), simulated(1), 0.2)),
+    "merged blocks, 1 and 2": Way(
+        2, (10, 100, 800), merged(simulated(2, blocks=1), simulated(1, blocks=1), 0.3), True
+    ),
+    "imported": Way(4, (20, 300, 3000), imported, True, _WIDE),
+    "fixed circuit": Way(2, (8, 80, 2000), fixed_circuit(2, blocks=1)),
+    "Haar circuit": Way(2, _POOLED, circuit(2, twirl=True), shares=True),
+    "Clifford circuit, 1 copy": Way(3, _POOLED, circuit(1, qubits_only=True), True, _WIDE),
+    "Clifford circuit, 2 copies": Way(
+        3, _POOLED, circuit(2, simulator=qsimcirq.QSimSimulator, qubits_only=True), True, _WIDE
+    ),
+    "calibrated blocks": Way(2, _POOLED, circuit(1, blocks=1, readout_error=0.03), shares=True),
+}
