@@ -8,7 +8,7 @@ import numpy as np
 from cirq_schur_shadows._warnings import warn_user
 from cirq_schur_shadows.collection import samplers
 from cirq_schur_shadows.collection.keys import CALIBRATION
-from cirq_schur_shadows.collection.noise import disturbs_idle_qids
+from cirq_schur_shadows.collection.noise import disturbs_idle_qids, require_known_qids
 from cirq_schur_shadows.collection.program import Program
 from cirq_schur_shadows.estimation.corrections import FLIPPED_COPIES, block_correction
 from cirq_schur_shadows.records.calibration import MIN_SIGNIFICANCE, Calibration
@@ -26,6 +26,7 @@ def calibration_program(run: Program, sampler: cirq.Sampler) -> Program:
     Ancillas wait as long as the preparation takes, since their noise meanwhile is the
     measurement's. The copies' noise meanwhile is part of the state, and so must not count.
     """
+    require_known_qids(run, sampler)
     experiment, layout = run.experiment, run.measurement.layout
     homes = [[[layout.start[qid] for qid in home] for home in copy] for copy in run.scheme.homes]
     held = [qid for copy in homes for home in copy for qid in home]

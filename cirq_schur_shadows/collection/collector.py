@@ -11,14 +11,15 @@ import numpy as np
 from cirq_schur_shadows._checks import Seed, counted, seed_sequence, whole_number
 from cirq_schur_shadows._executors import Workers, read_executor
 from cirq_schur_shadows._progress import Progress
-from cirq_schur_shadows.collection import calibrating, samplers
+from cirq_schur_shadows.collection import calibrating, samplers, shown_circuit
+from cirq_schur_shadows.collection.advice import advising, warn_if_blocks_are_far_shorter
 from cirq_schur_shadows.collection.decoding import decode_results
 from cirq_schur_shadows.collection.experiment import Experiment, Measurement, read_population
 from cirq_schur_shadows.collection.noise import check_noise
 from cirq_schur_shadows.collection.options import RunOptions
 from cirq_schur_shadows.collection.program import Program, program_of_shadow
 from cirq_schur_shadows.collection.resuming import resume
-from cirq_schur_shadows.collection.running import Run, as_sweep
+from cirq_schur_shadows.collection.running import JobRunner, as_sweep
 from cirq_schur_shadows.collection.samplers import SamplerSource
 from cirq_schur_shadows.collection.symbols import Point, read_points
 from cirq_schur_shadows.collection.targets import read_target
@@ -89,8 +90,12 @@ class ShadowCollector:
         checked = Preparation.of(circuits, system, symbols=True)
         target = read_target(copies, qubits_only, device, device_qubits, device_errors)
         self._experiment = experiment = Experiment.of(checked, copies, blocks, target)
-        scheme = experiment.request.choose(checked, self._twirl)
-        self._program = Program.of(experiment, experiment.measurement(scheme)).validated()
+        with advising(experiment, fixed=self._twirl is False):
+            scheme = experiment.request.choose(checked, self._twirl)
+            if blocks is None:
+                warn_if_blocks_are_far_shorter(experiment, scheme)
+            self._program = Program.of(experiment, experiment.measurement(scheme)).validated()
+        self._program.warn_if_too_long([{}])
         self._rng = np.random.default_rng(seed_sequence(seed, copies))
 
     @property
@@ -116,12 +121,12 @@ class ShadowCollector:
     @property
     def circuit(self) -> cirq.Circuit:
         """The whole circuit of one shot. For a population, that of the first segment."""
-        return self._program.circuits[0].unfreeze(copy=True)
+        return shown_circuit.Circuit(self._program.circuits[0].moments)
 
     @property
     def circuits(self) -> tuple[cirq.Circuit, ...]:
         """The circuit of each segment."""
-        return tuple(circuit.unfreeze(copy=True) for circuit in self._program.circuits)
+        return tuple(shown_circuit.Circuit(circuit.moments) for circuit in self._program.circuits)
 
     def settings(self, count: int) -> cirq.Sweep:
         """Return new random settings, to run `circuit` with yourself.
@@ -140,19 +145,21 @@ class ShadowCollector:
         return as_sweep([self._program.scheme.setting(number) for number in numbers])
 
     def resources(self) -> Resources:
-        """Return the qubits, CZ count and depth of the largest compiled circuit.
+        """Return the qubits, CZ count, depth and duration of the largest compiled circuit.
 
         Raises:
             ValueError: The collector has neither `qubits_only` nor a device.
         """
         if not self._experiment.target.compiled:
             raise ValueError("CZ gates are counted only with qubits_only=True or a device.")
-        circuits = self._program.circuits
+        circuits, times = self._program.circuits, self._program.durations
+        swept = [time for time in times if cirq.is_parameterized(time)]
         return Resources(
             qubits=max(len(circuit.all_qubits()) for circuit in circuits),
             cz_count=max(map(cz_count, circuits)),
             depth=max(map(len, circuits)),
             measurement_cz_count=self._program.measurement.layout.measurement_cz_count,
+            duration=swept[0] if swept else max(times, default=None),
         )
 
     def collect(
@@ -175,14 +182,16 @@ class ShadowCollector:
                 at least 100. Single copies of dimension up to 4 get 20√shots, or 10√shots as
                 blocks, and larger registers under a Clifford twirl get 6√shots. A fixed circuit
                 ignores it.
-            shots_per_job: The most shots in one call of the sampler. Default: 100,000, or a few
-                seconds' worth on a simulator. A job has at most 50 settings.
+            shots_per_job: The most shots in one call of the sampler. By default a simulator gets a
+                few seconds' worth, a Google processor 1,000 settings, and any other sampler 100,000
+                shots. A job has at most 50 settings, or on a processor what the engine takes.
             checkpoint: A file that each job is added to. If it exists, the run resumes from it,
                 and this collector takes over its circuit and qubits.
             progress: True for a bar, False for none, or a function of (shots done, shots in all).
                 By default a bar appears after a few seconds.
             executor: Runs the jobs, such as a process pool or a Dask client.
-                One of Cirq's or qsim's simulators is then seeded anew for each job.
+                One of Cirq's or qsim's simulators is then seeded anew for each job. A remote Google
+                processor does not use it: its jobs always overlap, up to ``max_concurrent_jobs``.
 
         Returns:
             The shadow of all shots.
@@ -251,6 +260,8 @@ class ShadowCollector:
             progress=progress,
             executor=read_executor(executor),
         )
+        if cirq.is_parameterized(self._program.durations):
+            self._program.warn_if_too_long(points.values())
         return self._collect(sampler, points, options) if points else []
 
     def _collect(
@@ -264,10 +275,10 @@ class ShadowCollector:
             return Program.of(self._experiment, measurement, placed)
 
         probe = samplers.probe(sampler)
-        program, start = resume(self._program, points, options, rebuild)
+        program, points, start = resume(self._program, points, options, rebuild)
         check_noise(program, probe, warn=not self._twirl)
         self._program = program
-        return Run(program, points, start, options, self._rng).execute(sampler, probe)
+        return JobRunner(program, points, start, options, self._rng).execute(sampler, probe)
 
     def decode(self, results: cirq.Result | Iterable[Any]) -> Shadow:
         """Return the shadow of results of this collector's circuits, obtained elsewhere.
@@ -285,6 +296,21 @@ class ShadowCollector:
                 preparations, or of qubits that this collector may not use.
         """
         return Shadow(decode_results(self._program, results, self._rng))
+
+    def decode_calibration(self, results: cirq.Result | Iterable[Any]) -> Calibration:
+        """Return the calibration from the results of `calibrate`'s jobs, fetched later.
+
+        Args:
+            results: As in `decode`.
+
+        Raises:
+            ValueError: There are no shots, some are not of a calibration, or as for `decode`.
+        """
+        self._require_twirl("decode_calibration")
+        record = decode_results(self._program, results, self._rng, calibration=True)
+        if not len(record) or len(record.sources) > 1:
+            raise ValueError("A calibration needs results, all of one circuit on the same qubits.")
+        return calibrating.calibration_of(Shadow(record))
 
     def calibrate(
         self,
@@ -340,12 +366,11 @@ class ShadowCollector:
                 run = Program.of(self._experiment, measurement)
             return calibrating.continued_program(run, probe, source)
 
-        points: dict[str, Point] = {"": {}}
-        program, start = resume(
-            calibrating.calibration_program(run, probe), points, options, rebuild
+        program, points, start = resume(
+            calibrating.calibration_program(run, probe), {"": {}}, options, rebuild
         )
         self._program = run if shadow is None else self._program
-        (taken,) = Run(program, points, start, options, self._rng).execute(sampler, probe)
+        (taken,) = JobRunner(program, points, start, options, self._rng).execute(sampler, probe)
         return calibrating.calibration_of(taken)
 
     def _require_twirl(self, name: str) -> None:

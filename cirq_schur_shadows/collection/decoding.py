@@ -15,7 +15,7 @@ from cirq_schur_shadows.collection.keys import CALIBRATION, Key, ReleasedKey, re
 from cirq_schur_shadows.collection.labels import Tally
 from cirq_schur_shadows.collection.program import Program, source_of, symbol_names
 from cirq_schur_shadows.collection.schemes.base import Readout, Scheme
-from cirq_schur_shadows.collection.symbols import real_value
+from cirq_schur_shadows.collection.symbols import Point, real_value
 from cirq_schur_shadows.inputs.system import System
 from cirq_schur_shadows.povm.continuous import redraw
 from cirq_schur_shadows.povm.streams import InverseStream, ZigguratStream, digest, stable_labels
@@ -130,8 +130,14 @@ def job_of(result: cirq.Result, stream: str) -> Job:
     return Job(name, True, stream) if name and isinstance(name, str) else Job(stream=stream)
 
 
-def decode_results(program: Program, results: Any, rng: np.random.Generator) -> Shots:
-    """Return the shots of results obtained elsewhere, each with the source that its key names."""
+def decode_results(
+    program: Program, results: Any, rng: np.random.Generator, *, calibration: bool = False
+) -> Shots:
+    """Return the shots of results obtained elsewhere, each with the source that its key names.
+
+    They must all be of the user's state, or with `calibration` all of a calibration.
+    """
+    points: set[tuple[float, ...]] = set()
     decoders: dict[str, Decoder | None] = {}
     records: list[Shots] = []
     jobs: dict[tuple[str, str], Job] = {}
@@ -146,14 +152,17 @@ def decode_results(program: Program, results: Any, rng: np.random.Generator) -> 
                 "blocks, twirl and compilation."
             )
         for decoder in found:
-            record, stream = _at_point(program, decoder, result).decode(result, rng)
+            _require_kind(decoder.source, calibration)
+            point = _point_of(program, decoder, result)
+            points.add(tuple(point.values()))
+            record, stream = _at_point(program, decoder, point).decode(result, rng)
             records.append(record)
             if (job := job_of(result, stream)).remote or stream:
                 # A result that is decoded twice is one job, and no replay.
                 jobs.setdefault(
                     (job.name, stream), dataclasses.replace(job, token=stream or job.token)
                 )
-    if len({record.sources[0].preparation for record in records}) > 1:
+    if len({record.sources[0].preparation for record in records}) > 1 or len(points) > 1:
         raise ValueError(
             "The results are of several preparations, or of several points of a sweep, and one "
             "shadow would average them. Decode the results of each on their own."
@@ -182,7 +191,7 @@ def _decoder_for(program: Program, text: str) -> Decoder | None:
         return Decoder(
             key, text, scheme, experiment.system, source_of(named, scheme, experiment, {})
         )
-    if key.outline != experiment.outline or key.preparation.startswith(CALIBRATION):
+    if key.outline != experiment.outline:
         return None
     same = key.circuit == program.scheme.name
     scheme = program.scheme if same else request.build(key.circuit, key.twirled)
@@ -192,13 +201,28 @@ def _decoder_for(program: Program, text: str) -> Decoder | None:
     return Decoder(key, text, scheme, experiment.system, source)
 
 
-def _at_point(program: Program, decoder: Decoder, result: cirq.Result) -> Decoder:
-    """Return a decoder whose source names the values of the preparation's symbols."""
+def _require_kind(source: Source, calibration: bool) -> None:
+    if source.preparation.startswith(CALIBRATION) != calibration:
+        kind, method = (
+            ("the state", "decode") if calibration else ("a calibration", "decode_calibration")
+        )
+        raise ValueError(f"Some of the results are of {kind}. Pass those to {method}.")
+
+
+def _point_of(program: Program, decoder: Decoder, result: cirq.Result) -> Point:
+    """Return the values of the preparation's symbols, if the result is of this preparation."""
     names = symbol_names(program.experiment, decoder.scheme)
     if not names or decoder.source.preparation != program.preparation:
-        return decoder
+        return {}
     values = _values_of(result, list(names.values()), "preparation")
-    preparation = program.source({old: values[new] for old, new in names.items()}).preparation
+    return {old: values[new] for old, new in names.items()}
+
+
+def _at_point(program: Program, decoder: Decoder, point: Point) -> Decoder:
+    """Return a decoder whose source names the values of the preparation's symbols."""
+    if not point:
+        return decoder
+    preparation = program.source(point).preparation
     source = dataclasses.replace(decoder.source, preparation=preparation)
     return dataclasses.replace(decoder, source=source)
 

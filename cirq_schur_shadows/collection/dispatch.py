@@ -1,6 +1,6 @@
 """Run jobs one by one, several at once on a remote backend, or on an executor.
 
-Each way hands every finished job to `keep` at once. After a job fails, no other starts, and those
+Each way hands every finished job to `keep` at once. After a job fails, no other is sent, and those
 in flight are still kept.
 """
 
@@ -10,7 +10,7 @@ import concurrent.futures
 import contextlib
 import functools
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -18,14 +18,17 @@ import cirq
 from duet.api import pmap
 
 from cirq_schur_shadows._executors import spread, worker_count
+from cirq_schur_shadows.collection import samplers
+from cirq_schur_shadows.collection.adapters import adapted
 from cirq_schur_shadows.collection.samplers import SamplerSource, random_state, sampler_for
 
+# For a backend that states no limit of its own.
 _MAX_REMOTE_JOBS = 50
 
 
 @dataclass(frozen=True)
-class Task:
-    """One job. `seed` is for a sampler that is made for it."""
+class PlannedJob:
+    """One call to make of a sampler. `seed` is for a sampler that is made for it."""
 
     number: int
     point: str
@@ -44,68 +47,73 @@ class Finished:
     stream: str = ""
 
 
-Keep: TypeAlias = Callable[[Task, Finished], None]
+Keep: TypeAlias = Callable[[PlannedJob, Finished], None]
+# Takes a job and its id, as soon as a processor has accepted it.
+NoteSent: TypeAlias = Callable[[PlannedJob, str], None]
 
 
-def run_task(source: SamplerSource, task: Task) -> Finished:
-    """Run one job."""
-    sampler = sampler_for(source, task.seed)
-    before = random_state(sampler)
-    results = list(sampler.run_sweep(task.circuit, task.sweep, task.repetitions))
-    return Finished(results, before if before != random_state(sampler) else "")
-
-
-def one_by_one(source: SamplerSource, tasks: Iterable[Task], keep: Keep) -> None:
-    """Run the jobs in this process."""
-    for task in tasks:
-        keep(task, run_task(source, task))
-
-
-def concurrently(sampler: cirq.Sampler, tasks: Iterator[Task], keep: Keep) -> None:
-    """Let several jobs wait in a backend's queue at once."""
+def run_jobs(
+    source: SamplerSource,
+    probe: cirq.Sampler,
+    jobs: Iterator[PlannedJob],
+    executor: concurrent.futures.Executor | None,
+    keep: Keep,
+    note_sent: NoteSent,
+) -> None:
+    """Run the jobs on `source`, whose samplers are like `probe`. Raise the first failure."""
     errors: list[Exception] = []
+    jobs = itertools.takewhile(lambda _: not errors, jobs)
+    simulated, limit = bool(samplers.simulators(probe)), samplers.job_limit(probe)
 
-    async def work(_: int) -> None:
-        while not errors and (task := next(tasks, None)):
-            try:
-                results = await sampler.run_sweep_async(task.circuit, task.sweep, task.repetitions)
-                keep(task, Finished(list(results)))
-            except Exception as error:
-                errors.append(error)
+    def window() -> int:
+        # Only simulations queue up behind the workers, since a job that is queued will also run.
+        places = worker_count(executor) * (2 if simulated else 1)
+        return min(places, limit or places)
 
-    pmap(work, range(_MAX_REMOTE_JOBS))
+    def settle(job: PlannedJob, outcome: Finished | Exception) -> None:
+        try:
+            if isinstance(outcome, Exception):
+                raise outcome
+            keep(job, outcome)
+        except Exception as error:
+            errors.append(error)
+
+    async def send_in_turn(_: int) -> None:
+        for job in jobs:
+            settle(job, await _run_remotely(source, note_sent, job))
+
+    if executor is None and not simulated and isinstance(probe, cirq.Sampler):
+        pmap(send_in_turn, range(limit or _MAX_REMOTE_JOBS))
+    else:
+        work = functools.partial(_run, source, None if executor else note_sent)
+        # No job is cancelled after a failure, since Dask would also cancel those that are running.
+        with contextlib.closing(spread(work, jobs, executor, window, in_order=False)) as outcomes:
+            for job, outcome in outcomes:
+                settle(job, outcome)
     if errors:
         raise errors[0]
 
 
-def _on_worker(source: SamplerSource, task: Task) -> Finished | Exception:
+def _run(
+    source: SamplerSource, note_sent: NoteSent | None, job: PlannedJob
+) -> Finished | Exception:
     """Return the sampler's error, so that it is not taken for the executor's."""
     try:
-        return run_task(source, task)
+        sampler = sampler_for(source, job.seed)
+        before = random_state(sampler)
+        runner = adapted(sampler, note_sent and functools.partial(note_sent, job))
+        results = list(runner.run_sweep(job.circuit, job.sweep, job.repetitions))
+        return Finished(results, before if before != random_state(sampler) else "")
     except Exception as error:
         return error
 
 
-def on_executor(
-    executor: concurrent.futures.Executor,
-    source: SamplerSource,
-    tasks: Iterator[Task],
-    keep: Keep,
-) -> None:
-    """Spread the jobs. None is cancelled, since Dask would also cancel one that is running."""
-    errors: list[Exception] = []
-    outcomes = spread(
-        functools.partial(_on_worker, source),
-        itertools.takewhile(lambda _: not errors, tasks),
-        executor,
-        lambda: 2 * worker_count(executor),
-        in_order=False,
-    )
-    with contextlib.closing(outcomes):
-        for task, outcome in outcomes:
-            if isinstance(outcome, Exception):
-                errors.append(outcome)
-            else:
-                keep(task, outcome)
-    if errors:
-        raise errors[0]
+async def _run_remotely(
+    source: SamplerSource, note_sent: NoteSent, job: PlannedJob
+) -> Finished | Exception:
+    try:
+        sampler = adapted(sampler_for(source, job.seed), functools.partial(note_sent, job))
+        results = await sampler.run_sweep_async(job.circuit, job.sweep, job.repetitions)
+        return Finished(list(results))
+    except Exception as error:
+        return error

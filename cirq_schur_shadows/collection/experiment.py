@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import functools
+import numbers
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import cirq
+import numpy as np
 
 from cirq_schur_shadows._checks import whole_number
 from cirq_schur_shadows.collection.schemes.base import Scheme
@@ -105,6 +107,12 @@ class Experiment:
 
 def read_population(preparation: Any, copies: int | None) -> tuple[list[Any], int]:
     """Return the one circuit, or that of each copy, and the copies per shot."""
+    if _is_array(preparation):
+        raise TypeError(
+            "A collector runs a cirq.Circuit, but got an array of numbers. Pass a state vector or "
+            "a density matrix to simulate_shadow. Or prepare a vector with "
+            "cirq.Circuit(cirq.StatePreparationChannel(np.array(vector)).on(*qubits))."
+        )
     if isinstance(preparation, cirq.AbstractCircuit) or not isinstance(preparation, Iterable):
         if copies is None:
             raise ValueError("Say how many copies a shot measures together, such as copies=2.")
@@ -119,3 +127,10 @@ def read_population(preparation: Any, copies: int | None) -> tuple[list[Any], in
             "copies must divide its size. For identical copies, pass the circuit without a list."
         )
     return circuits, copies
+
+
+def _is_array(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return bool(value.dtype != object)
+    listed = isinstance(value, list | tuple) and len(value) > 0
+    return listed and (isinstance(value[0], numbers.Number) or _is_array(value[0]))

@@ -13,13 +13,14 @@ import numpy as np
 from cirq_schur_shadows.collection import samplers
 from cirq_schur_shadows.collection.options import RunOptions
 from cirq_schur_shadows.collection.program import Program
+from cirq_schur_shadows.hardware import google
 from cirq_schur_shadows.inputs.system import system_dimension
 
-# Google's engine takes at most this many repetitions in one job.
-_MAX_JOB_SHOTS = 5_000_000
 _DEFAULT_JOB_SHOTS = 100_000
 _TRAJECTORY_JOB_SHOTS = 500
 _MAX_JOB_SETTINGS = 50
+# Each job waits in a processor's queue, so it should be large. But one that fails is lost whole.
+_DEFAULT_PROCESSOR_SETTINGS = 1000
 _MIN_SETTINGS = 100
 
 # A simulator's work is counted in updates of one amplitude. A job gets a few seconds' worth, by
@@ -29,7 +30,7 @@ _WORK_PER_CALL = 2**15
 
 
 @dataclass(frozen=True)
-class Sweep:
+class JobShape:
     """One job: `settings` points of one segment's circuit, with `repetitions` shots each.
 
     If `continues` is set, its one point is the setting of the job before it.
@@ -53,20 +54,29 @@ class Sizes:
     def of(cls, program: Program, sampler: cirq.Sampler, options: RunOptions) -> Sizes:
         """Fill in the defaults."""
         per_setting = options.shots_per_setting or _default_per_setting(program, options.shots)
-        limits = (options.shots_per_job, _MAX_JOB_SETTINGS) if options.shots_per_job else None
-        shots, settings = limits or _default_job(program, sampler)
+        shots, settings = _DEFAULT_JOB_SHOTS, _MAX_JOB_SETTINGS
+        most_settings = settings
+        if samplers.job_limit(sampler):
+            most_settings = google.max_sweep_length(program.circuits, program.scheme.number_symbols)
+            shots, settings = google.MAX_ENGINE_SHOTS, _DEFAULT_PROCESSOR_SETTINGS
+        if options.shots_per_job:
+            shots, settings = options.shots_per_job, most_settings
+        else:
+            shots, settings = _cut_for_simulators(program, sampler, shots, settings)
         return cls(
-            per_setting if program.scheme.twirled else None, min(shots, _MAX_JOB_SHOTS), settings
+            per_setting if program.scheme.twirled else None,
+            min(shots, google.MAX_ENGINE_SHOTS),
+            min(settings, most_settings),
         )
 
-    def jobs(self, counts: Sequence[int]) -> Iterator[Sweep]:
+    def jobs(self, counts: Sequence[int]) -> Iterator[JobShape]:
         """Yield jobs that take `counts` shots of the segments."""
         for segment, left in enumerate(counts):
             while left:
                 size = min(self.per_setting or left, left)
                 settings = max(1, min(left // size, self.job_shots // size, self.job_settings))
                 for start in range(0, size, self.job_shots):
-                    yield Sweep(segment, settings, min(self.job_shots, size - start), start > 0)
+                    yield JobShape(segment, settings, min(self.job_shots, size - start), start > 0)
                 left -= settings * size
 
 
@@ -84,9 +94,10 @@ def _default_per_setting(program: Program, shots: int) -> int:
     return max(1, shots // max(_MIN_SETTINGS, math.ceil(scale * math.sqrt(shots))))
 
 
-def _default_job(program: Program, sampler: cirq.Sampler) -> tuple[int, int]:
-    """Return the most shots and settings, so that a simulator reports back every few seconds."""
-    shots, settings = _DEFAULT_JOB_SHOTS, _MAX_JOB_SETTINGS
+def _cut_for_simulators(
+    program: Program, sampler: cirq.Sampler, shots: int, settings: int
+) -> tuple[int, int]:
+    """Lower a job's shots and settings, so that a simulator reports back every few seconds."""
     circuit, blocks = program.circuits[0], len(program.experiment.blocks) > 1
     for simulator in samplers.simulators(sampler):
         steps = sum(map(len, circuit))

@@ -46,8 +46,26 @@ def _describe(operation: cirq.Operation) -> tuple[str, tuple[cirq.Qid, ...]]:
     return repr(operation.gate), operation.qubits
 
 
+def require_known_qids(program: Program, sampler: cirq.Sampler) -> None:
+    """Refuse a device's noise model that cannot look up the circuit's qids in its tables."""
+    if not (models := samplers.noise_models(sampler)):
+        return
+    values = dict.fromkeys(cirq.parameter_names(program.circuits[0]), 1.0)
+    values |= program.scheme.setting(0) if program.scheme.twirled else {}
+    circuit = cirq.resolve_parameters(program.circuits[0], values)
+    try:
+        for model in models:
+            list(model.noisy_moments(circuit, sorted(circuit.all_qubits())))
+    except KeyError as error:
+        raise ValueError(
+            f"The sampler's noise model has no data for {error}, which this circuit uses. If it is "
+            "a device's model, pass that device to the collector, as in device='willow_pink'."
+        ) from error
+
+
 def check_noise(program: Program, sampler: cirq.Sampler, *, warn: bool) -> None:
     """Refuse noise that the copies would escape. With `warn`, tell of noise in the measurement."""
+    require_known_qids(program, sampler)
     preparation, target = program.experiment.preparation, program.experiment.target
     models = [] if samplers.is_engine(sampler) else samplers.noise_models(sampler)
     # A model that names a device's own qubits holds for whichever copy runs on them.

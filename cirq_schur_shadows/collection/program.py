@@ -6,7 +6,7 @@ import base64
 import dataclasses
 import functools
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import cirq
@@ -17,6 +17,7 @@ from cirq_schur_shadows.collection.experiment import Experiment, Measurement
 from cirq_schur_shadows.collection.keys import Key, sites_of
 from cirq_schur_shadows.collection.schemes.base import Scheme
 from cirq_schur_shadows.collection.symbols import Point, fingerprint_at, names_in_circuit
+from cirq_schur_shadows.hardware import google
 from cirq_schur_shadows.hardware.layout import Layout
 from cirq_schur_shadows.inputs.system import require_same_system
 from cirq_schur_shadows.records.source import MIXED, Source
@@ -51,10 +52,11 @@ class Program:
             scheme, target = measurement.scheme, experiment.target
             names = symbol_names(experiment, scheme)
             moved = {old: sympy.Symbol(new) for old, new in names.items() if old != new}
-            prepared = [
-                cirq.resolve_parameters(target.place(measurement.layout, copies), moved, False)
+            placed = (
+                target.place(measurement.layout, copies, experiment.preparation)
                 for copies in experiment.copies(scheme)
-            ]
+            )
+            prepared = [cirq.resolve_parameters(circuit, moved, False) for circuit in placed]
         preparation = experiment.preparation.fingerprint
         return cls(experiment, measurement, prepared, preparation, experiment.population)
 
@@ -98,6 +100,20 @@ class Program:
         for circuit in self.circuits:
             self.experiment.target.validate(circuit)
         return self
+
+    @functools.cached_property
+    def durations(self) -> list[cirq.Duration]:
+        """How long each segment's shot takes, or nothing if that is unknown. Waits keep symbols."""
+        return [time for time in map(self.experiment.target.duration, self.circuits) if time]
+
+    def warn_if_too_long(self, points: Iterable[Point]) -> None:
+        """Warn if a shot outlasts the device's limit, with the user's symbols at these points."""
+        names = symbol_names(self.experiment, self.scheme)
+        values = [{names[name]: value for name, value in point.items()} for point in points]
+        times = (cirq.resolve_parameters(t, point) for t in self.durations for point in values)
+        known = [time for time in times if not cirq.is_parameterized(time)]
+        if known and (device := self.experiment.target.device):
+            google.warn_if_too_long(max(known), device)
 
     def source(self, point: Point) -> Source:
         """Return the source of its shots, with the user's symbols at `point`."""

@@ -14,7 +14,7 @@ from cirq_schur_shadows._warnings import warn_user
 from cirq_schur_shadows.collection.experiment import Experiment, Measurement
 from cirq_schur_shadows.collection.options import RunOptions
 from cirq_schur_shadows.collection.program import Program, restore
-from cirq_schur_shadows.collection.symbols import Point
+from cirq_schur_shadows.collection.symbols import Point, as_saved, fingerprint_at
 from cirq_schur_shadows.records import storage
 from cirq_schur_shadows.records.shots import Shots
 from cirq_schur_shadows.records.source import MIXED, Source
@@ -26,10 +26,11 @@ Rebuild: TypeAlias = Callable[[Source, Measurement, Sequence[cirq.Circuit]], Pro
 
 def resume(
     program: Program, points: Mapping[str, Point], options: RunOptions, rebuild: Rebuild
-) -> tuple[Program, dict[str, Shots]]:
-    """Return the program to go on with, and the shots so far of each point."""
+) -> tuple[Program, dict[str, Point], dict[str, Shots]]:
+    """Return the program to go on with, and the values and the shots so far of each point."""
     path, experiment = options.checkpoint, program.experiment
     saved = storage.load_points(path) if path is not None and _exists(path) else {}
+    points = as_saved(points, saved)
     if saved:
         first = next(iter(saved.values()))
         if not saved.keys() <= points.keys():
@@ -43,9 +44,13 @@ def resume(
         source = program.source(point)
         start[name] = program.scheme.empty(experiment.system, source)
         if name in saved:
+            # Earlier releases did not round a point for its fingerprint.
+            unrounded = fingerprint_at(program.preparation, point, rounded=False)
+            if saved[name].sources[0].preparation == unrounded:
+                source = dataclasses.replace(source, preparation=unrounded)
             _require_same_run(saved[name], source, experiment, options)
             start[name] = _continued(saved[name], source, options.shots)
-    return program, start
+    return program, points, start
 
 
 _ANOTHER_RUN = "is of another system, preparation, number of copies or measurement circuit"

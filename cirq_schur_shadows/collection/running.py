@@ -15,16 +15,19 @@ from cirq_schur_shadows._checks import counted
 from cirq_schur_shadows._memory import require_memory
 from cirq_schur_shadows._progress import reporting
 from cirq_schur_shadows.collection import dispatch, samplers
+from cirq_schur_shadows.collection.advice import advising
 from cirq_schur_shadows.collection.decoding import Decoder, job_of
-from cirq_schur_shadows.collection.dispatch import Finished, Task
+from cirq_schur_shadows.collection.dispatch import Finished, PlannedJob
 from cirq_schur_shadows.collection.jobs import Sizes, shares
 from cirq_schur_shadows.collection.options import RunOptions
 from cirq_schur_shadows.collection.program import Program, symbol_names
+from cirq_schur_shadows.collection.runnable import require_runnable
 from cirq_schur_shadows.collection.symbols import Point
 from cirq_schur_shadows.povm.streams import digest
 from cirq_schur_shadows.records import storage
 from cirq_schur_shadows.records.merging import warn_of_replays
 from cirq_schur_shadows.records.shots import Shots, random_settings
+from cirq_schur_shadows.records.source import Job
 from cirq_schur_shadows.shadows.shadow import Shadow
 
 # Seeds stay below what every simulator takes.
@@ -55,7 +58,7 @@ class CollectionError(RuntimeError):
         return type(self), (str(self), self.shadow, self.shadows, self.results)
 
 
-class Run:
+class JobRunner:
     """Extends the record of each point to the shots that `options` ask for.
 
     `points` and `start` have the values and the shots so far of each point, by its name. A run
@@ -83,10 +86,12 @@ class Run:
         program, options = self._program, self._options
         if self._done == self._total:
             return [Shadow(record) for record in self._start.values()]
-        largest = max(program.circuits, key=lambda circuit: len(circuit.all_qubits()))
-        blocks = len(program.experiment.blocks) > 1
-        samplers.require_runnable(probe, largest, compiled=program.scheme.compiled, blocks=blocks)
-        if options.executor is not None and source is probe:
+        with advising(program.experiment, not program.scheme.twirled, probe):
+            require_runnable(program, probe)
+        # A processor's jobs only wait, and this process overlaps them without any worker.
+        waiting = samplers.is_processor(probe) and not samplers.simulators(probe)
+        executor = None if waiting else options.executor
+        if executor is not None and source is probe:
             source = samplers.for_workers(probe)
         sizes = Sizes.of(program, probe, options)
         settings = -(-self._total // (sizes.per_setting or options.shots))
@@ -100,13 +105,15 @@ class Run:
             storage.start_journal(self._start, options.checkpoint)
         try:
             with reporting(options.progress, self._total, self._done) as report:
-                self._dispatch(source, self._tasks(sizes), functools.partial(self._keep, report))
+                keep = functools.partial(self._keep, report)
+                dispatch.run_jobs(source, probe, self._jobs(sizes), executor, keep, self._note_sent)
             records = self._records()
             if options.checkpoint is not None:
                 storage.save_points(records, options.checkpoint)
         except KeyboardInterrupt as interrupt:
-            vars(interrupt).update(vars(self._failure(interrupt)))
-            interrupt.add_note(f"This exception's .shadow holds the {self._done:,} shots taken.")
+            failure = self._failure(interrupt)
+            vars(interrupt).update(vars(failure))
+            interrupt.add_note(str(failure))
             raise
         except Exception as error:
             raise self._failure(error) from error
@@ -116,18 +123,7 @@ class Run:
         warn_of_replays(earlier, later)
         return [Shadow(record) for record in records.values()]
 
-    def _dispatch(
-        self, source: samplers.SamplerSource, tasks: Iterator[Task], keep: dispatch.Keep
-    ) -> None:
-        several = len(self._program.circuits) * len(self._points) > 1
-        if self._options.executor is not None:
-            dispatch.on_executor(self._options.executor, source, tasks, keep)
-        elif several and isinstance(source, cirq.Sampler) and not samplers.simulators(source):
-            dispatch.concurrently(source, tasks, keep)
-        else:
-            dispatch.one_by_one(source, tasks, keep)
-
-    def _tasks(self, sizes: Sizes) -> Iterator[Task]:
+    def _jobs(self, sizes: Sizes) -> Iterator[PlannedJob]:
         """Yield the jobs. A seeded collector that resumes repeats no setting, and no seed."""
         program, numbers = self._program, itertools.count()
         names = symbol_names(program.experiment, program.scheme)
@@ -138,12 +134,14 @@ class Run:
         for name, start in self._start.items():
             point = {names[symbol]: value for symbol, value in self._points[name].items()}
             taken = np.bincount(start.segment, minlength=len(program.circuits)).tolist()
-            for job in sizes.jobs(shares(self._options.shots - len(start), taken)):
-                if program.scheme.twirled and not job.continues:
-                    settings = [self._new_setting(used) for _ in range(job.settings)]
+            for shape in sizes.jobs(shares(self._options.shots - len(start), taken)):
+                if program.scheme.twirled and not shape.continues:
+                    settings = [self._new_setting(used) for _ in range(shape.settings)]
                 sweep, number = as_sweep([point | each for each in settings]), next(numbers)
-                circuit, seed = program.circuits[job.segment], (first_seed + number) % _SEEDS
-                yield Task(number, name, job.segment, circuit, sweep, job.repetitions, seed)
+                circuit, seed = program.circuits[shape.segment], (first_seed + number) % _SEEDS
+                yield PlannedJob(
+                    number, name, shape.segment, circuit, sweep, shape.repetitions, seed
+                )
 
     def _new_setting(self, used: set[int]) -> dict[str, float]:
         scheme = self._program.scheme
@@ -152,28 +150,38 @@ class Run:
             if not used or scheme.label(values) not in used:
                 return values
 
-    def _keep(self, report: Callable[[int], object], task: Task, finished: Finished) -> None:
-        self._undecoded[task.number] = results = finished.results
-        program, start = self._program, self._start[task.point]
-        key = program.keys[task.segment]
+    def _note_sent(self, job: PlannedJob, name: str) -> None:
+        """Keep the job's id in a record with no shots, which its results will replace."""
+        start = self._start[job.point]
+        source = dataclasses.replace(start.sources[0], program="")
+        empty = self._program.scheme.empty(start.system, source)
+        record = dataclasses.replace(empty, jobs=(Job(name, remote=True, pending=True),))
+        self._taken[job.point][job.number] = record
+        if self._options.checkpoint is not None:
+            storage.append(record, job.point, self._options.checkpoint)
+
+    def _keep(self, report: Callable[[int], object], job: PlannedJob, finished: Finished) -> None:
+        self._undecoded[job.number] = results = finished.results
+        program, start = self._program, self._start[job.point]
+        key = program.keys[job.segment]
         # The journal's first frames carry the circuit. The others need not.
         source = dataclasses.replace(start.sources[0], program="")
         decoder = Decoder(key, str(key), program.scheme, start.system, source)
-        rng = np.random.default_rng([self._salt, task.seed])
+        rng = np.random.default_rng([self._salt, job.seed])
         parts = [decoder.decode(result, rng, finished.stream) for result in results]
-        if (counts := [len(part) for part, _ in parts]) != [task.repetitions] * len(task.sweep):
+        if (counts := [len(part) for part, _ in parts]) != [job.repetitions] * len(job.sweep):
             raise ValueError(
                 f"The sampler returned {counted(sum(counts), 'shot')} in "
-                f"{counted(len(counts), 'result')}, but was asked for {task.repetitions} in each "
-                f"of {len(task.sweep)}."
+                f"{counted(len(counts), 'result')}, but was asked for {job.repetitions} in each "
+                f"of {len(job.sweep)}."
             )
         record = start.join([part for part, _ in parts])
         record = dataclasses.replace(record, jobs=(job_of(results[0], parts[0][1]),))
-        self._taken[task.point][task.number] = record
+        self._taken[job.point][job.number] = record
         self._done += len(record)
-        del self._undecoded[task.number]
+        del self._undecoded[job.number]
         if self._options.checkpoint is not None:
-            storage.append(record, task.point, self._options.checkpoint)
+            storage.append(record, job.point, self._options.checkpoint)
         report(self._done)
 
     def _records(self) -> dict[str, Shots]:
@@ -188,7 +196,10 @@ class Run:
         where = ".shadow" if "" in self._points else ".shadows"
         message = f"Collection stopped after {self._done:,} of {self._total:,} shots, which are in"
         results = [result for job in self._undecoded.values() for result in job]
-        return CollectionError(f"{message} {where}: {cause!r}", first, shadows, results)
+        message += f" {where}: {cause!r}"
+        if unfinished := [name for shadow in shadows for name in shadow.unfinished_job_ids]:
+            message += f". These jobs were sent, and their results did not arrive: {unfinished}"
+        return CollectionError(message, first, shadows, results)
 
 
 def as_sweep(points: Sequence[Mapping[str, float]]) -> cirq.Sweep:

@@ -12,7 +12,6 @@ import cirq
 import networkx as nx
 import numpy as np
 
-from cirq_schur_shadows._memory import require_power
 from cirq_schur_shadows.inputs.system import system_dimension
 
 SamplerFactory: TypeAlias = Callable[[int], cirq.Sampler]
@@ -20,12 +19,7 @@ SamplerSource: TypeAlias = cirq.Sampler | SamplerFactory
 
 # A simulator's two complex64 buffers, and the temporary arrays of our gates and of sampling.
 BYTES_PER_AMPLITUDE = 64
-TOO_LARGE_ADVICE = (
-    "blocks= measures smaller groups of qids, and simulate_shadow draws outcomes with no circuit."
-)
 
-_COMPILED_BYTES_PER_AMPLITUDE = 32
-_QSIM_BYTES_PER_AMPLITUDE = 8
 _MAX_DEPTH = 6
 
 
@@ -59,6 +53,27 @@ def is_qsim(sampler: Any) -> bool:
 def is_engine(sampler: Any) -> bool:
     """Say whether it belongs to Google's engine, real or virtual."""
     return _comes_from(sampler, "cirq_google")
+
+
+def is_processor(sampler: Any) -> bool:
+    """Say whether it is Google's sampler for one processor, real or virtual."""
+    return _comes_from(sampler, "cirq_google.engine.processor_sampler")
+
+
+def is_stim(sampler: Any) -> bool:
+    """Say whether it is Stim's sampler."""
+    return _comes_from(sampler, "stimcirq")
+
+
+def is_mps(sampler: Any) -> bool:
+    """Say whether it is Cirq's simulator of matrix product states."""
+    return _comes_from(sampler, "cirq.contrib.quimb")
+
+
+def job_limit(sampler: Any) -> int | None:
+    """Return how many jobs may be on its processor at once, or None if it reaches no processor."""
+    limits = (each.max_concurrent_jobs for each in _layers(sampler) if is_processor(each))
+    return min(limits, default=None)
 
 
 def _comes_from(value: Any, package: str) -> bool:
@@ -132,31 +147,6 @@ def for_workers(sampler: cirq.Sampler) -> SamplerSource:
 def _is_seed(name: str, value: Any) -> bool:
     generator = isinstance(value, np.random.RandomState | np.random.Generator)
     return generator or name == "_prng" or (name.strip("_") == "seed" and value is not None)
-
-
-def require_runnable(
-    sampler: cirq.Sampler, circuit: cirq.AbstractCircuit, *, compiled: bool, blocks: bool
-) -> None:
-    """Refuse a sampler that would run out of memory, or return wrong bits."""
-    for simulator in simulators(sampler):
-        qsim = is_qsim(simulator)
-        if qsim and not (compiled and all(qid.dimension == 2 for qid in circuit.all_qubits())):
-            raise ValueError(
-                "qsim has no qudits and no many-qid gates, and can return wrong bits for them. "
-                "Build the collector with qubits_only=True."
-            )
-        # Any other wrapper may hand its simulator only a part of the circuit.
-        if simulator is not sampler and not is_engine(sampler):
-            continue
-        size = held_dimension(simulator, circuit, blocks)
-        what = f"{type(simulator).__name__}, on this circuit's {len(circuit.all_qubits())} qids,"
-        item = _COMPILED_BYTES_PER_AMPLITUDE if compiled else BYTES_PER_AMPLITUDE
-        if isinstance(simulator, cirq.DensityMatrixSimulator):
-            advice = f"Try twirl=True, cirq.Simulator or qsim. {TOO_LARGE_ADVICE}"
-            require_power(size, 2, BYTES_PER_AMPLITUDE, what, advice)
-        elif qsim or isinstance(simulator, cirq.Simulator):
-            advice = f"stimcirq runs Clifford circuits of any size. {TOO_LARGE_ADVICE}"
-            require_power(size, 1, _QSIM_BYTES_PER_AMPLITUDE if qsim else item, what, advice)
 
 
 def reruns_each_shot(simulator: Any, circuit: cirq.AbstractCircuit) -> bool:

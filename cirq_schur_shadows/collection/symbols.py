@@ -5,10 +5,11 @@ from __future__ import annotations
 import cmath
 import json
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import cirq
+import numpy as np
 
 from cirq_schur_shadows.inputs.fingerprints import fingerprint
 
@@ -56,6 +57,37 @@ def real_value(value: Any, name: str) -> float:
     return number.real + 0.0
 
 
-def fingerprint_at(preparation: str, point: Point) -> str:
-    """Return the fingerprint of a preparation whose symbols have these values."""
-    return fingerprint((), preparation, sorted(point.items())) if point else preparation
+def single_precision(point: Point) -> Point:
+    """Return the values as Google's engine runs them and gives them back."""
+    with np.errstate(over="ignore"):
+        return {name: float(np.float32(value)) + 0.0 for name, value in point.items()}
+
+
+def fingerprint_at(preparation: str, point: Point, *, rounded: bool = True) -> str:
+    """Return the fingerprint of a preparation whose symbols have these values.
+
+    Unless `rounded` is off, it is the same after a round trip through the engine.
+    """
+    values = single_precision(point) if rounded else point
+    return fingerprint((), preparation, sorted(values.items())) if point else preparation
+
+
+def as_saved(points: Mapping[str, Point], saved: Collection[str]) -> dict[str, Point]:
+    """Return `points` in order, each replaced by a `saved` one that only the engine rounded apart.
+
+    `saved` holds the names that `read_points` gave in an earlier run.
+    """
+    others = {
+        name: json.loads(name.rpartition(" ")[0]) for name in saved if name and name not in points
+    }
+    found = {}
+    for name, point in points.items():
+        twins = (
+            other
+            for other, values in others.items()
+            if values == single_precision(point) or point == single_precision(values)
+        )
+        if name not in saved and (twin := next(twins, None)):
+            name, point = twin, others.pop(twin)
+        found[name] = point
+    return found

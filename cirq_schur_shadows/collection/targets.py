@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import cirq
@@ -11,10 +11,16 @@ import cirq
 from cirq_schur_shadows.collection.keys import site_name
 from cirq_schur_shadows.collection.schemes.base import Scheme, named_qids
 from cirq_schur_shadows.collection.schemes.compiled import fresh_qubits
+from cirq_schur_shadows.collection.schemes.qubit import PAULI
 from cirq_schur_shadows.hardware import google
 from cirq_schur_shadows.hardware.layout import Layout, lay_out, route_preparation
-from cirq_schur_shadows.hardware.moments import idle_like, separate_moments, zip_copies
-from cirq_schur_shadows.hardware.placement import Chip
+from cirq_schur_shadows.hardware.moments import (
+    idle_like,
+    moment_durations,
+    separate_moments,
+    zip_copies,
+)
+from cirq_schur_shadows.hardware.placement import Chip, interactions
 from cirq_schur_shadows.hardware.released import RoutedMeasurement
 from cirq_schur_shadows.hardware.resources import cz_count
 from cirq_schur_shadows.inputs.fingerprints import fingerprint
@@ -65,7 +71,7 @@ class Target:
         layers = itertools.zip_longest(*moved, fillvalue=cirq.Moment())
         return cirq.Circuit.from_moments(*map(_joined, layers))
 
-    def place(self, layout: Layout, copies: cirq.Circuit) -> cirq.Circuit:
+    def place(self, layout: Layout, copies: cirq.Circuit, preparation: Preparation) -> cirq.Circuit:
         """Return `copies` on the qids that they run on."""
         return copies
 
@@ -79,6 +85,10 @@ class Target:
             if any(cirq.VirtualTag() not in operation.tags for operation in moment):
                 moments.append(cirq.Moment(_wait(qid, max(known, default=None)) for qid in qids))
         return cirq.Circuit(moments)
+
+    def duration(self, circuit: cirq.Circuit) -> cirq.Duration | None:
+        """Return how long `circuit` takes here, if that is known."""
+        return None
 
     def in_reading_order(self, measured: Sequence[cirq.Qid]) -> Sequence[cirq.Qid]:
         """Return the qids in the order in which the circuit measures them."""
@@ -115,17 +125,15 @@ class QubitTarget(Target):
     ) -> cirq.Circuit:
         encoded = []
         for number, (circuit, homes) in enumerate(zip(circuits, scheme.homes)):
-            spare = fresh_qubits(f"copy{number}_env")
-            code = dict(zip(preparation.system, homes))
-            for qid in preparation.environment:
-                code[qid] = tuple(itertools.islice(spare, qubit_count(qid.dimension)))
+            environment, spare = _environment_qubits(preparation, number)
+            code = dict(zip(preparation.system, homes)) | environment
             simulated = self.device is None
             encoded.append(
                 encode(circuit, code, spare, keep_channels=simulated, gateset=self.gateset)
             )
         return zip_copies(encoded) if self.device else cirq.Circuit.zip(*encoded)
 
-    def place(self, layout: Layout, copies: cirq.Circuit) -> cirq.Circuit:
+    def place(self, layout: Layout, copies: cirq.Circuit, preparation: Preparation) -> cirq.Circuit:
         others = enumerate(sorted(copies.all_qubits() - set(layout.start)), len(layout.start))
         return copies.transform_qubits(
             {**layout.start, **{q: cirq.LineQubit(n) for n, q in others}}
@@ -168,23 +176,43 @@ class DeviceTarget(QubitTarget):
         """Return the preparations to suit, and the user's own qubits if they can be kept.
 
         A copy of one or two qubits is placed alike for every preparation, so that one calibration
-        serves them all.
+        serves them all. Single copies in one-qubit blocks are the exception.
         """
         homes = scheme.homes[0]
-        if len(scheme.pieces) == 1 and sum(map(len, homes)) <= 2:
-            return [], None
-        circuits = [[circuit] * len(scheme.homes) for circuit in preparation.circuits]
-        hints = [self.copies(scheme, preparation, each) for each in circuits]
         own = len(scheme.measured) == len(homes) and all(
             qid in self.chip.graph for qid in preparation.system
         )
+        small = len(scheme.pieces) == 1 and sum(map(len, homes)) <= 2
+        if small and not (own and scheme.name == PAULI):
+            return [], None
+        circuits = [[circuit] * len(scheme.homes) for circuit in preparation.circuits]
+        hints = [self.copies(scheme, preparation, each) for each in circuits]
         return hints, dict(zip(sum(homes, ()), preparation.system)) if own else None
 
-    def place(self, layout: Layout, copies: cirq.Circuit) -> cirq.Circuit:
-        return route_preparation(self.chip, layout.start, copies)
+    def place(self, layout: Layout, copies: cirq.Circuit, preparation: Preparation) -> cirq.Circuit:
+        """Where the system stays on the user's qubits, so does an environment that fits there."""
+        sites, graph = dict(layout.start), self.chip.graph
+        if set(sites.values()) == set(preparation.system):
+            environment, _ = _environment_qubits(preparation, 0)
+            kept = sites | {held[0]: qid for qid, held in environment.items() if qid in graph}
+            pairs = (pair for pair in interactions([copies]) if pair <= kept.keys())
+            if all(graph.has_edge(*map(kept.get, pair)) for pair in pairs):
+                sites = kept
+        return route_preparation(self.chip, sites, copies)
 
     def idle(self, prepared: cirq.AbstractCircuit, qids: Sequence[cirq.Qid]) -> cirq.Circuit:
-        return idle_like(prepared, qids, self.device)
+        idle = idle_like(prepared, qids, self.device)
+        if not all(operation in self.chip.gateset for operation in idle.all_operations()):
+            raise ValueError(
+                "In a calibration the ancillas wait as long as the preparation takes, and this "
+                "device has no WaitGate. Use copies=1, which needs no ancilla."
+            )
+        return idle
+
+    def duration(self, circuit: cirq.Circuit) -> cirq.Duration | None:
+        if not google.gate_durations(self.device):
+            return None
+        return sum(moment_durations(circuit, self.device), cirq.Duration())
 
     def in_reading_order(self, measured: Sequence[cirq.Qid]) -> Sequence[cirq.Qid]:
         # Google's results do not promise to keep any other order.
@@ -206,6 +234,15 @@ class DeviceTarget(QubitTarget):
                 f"These shots ran on other qubits than this collector may use: {outside}. Use a "
                 "collector for their device, with device_qubits that hold them or with none."
             )
+
+
+def _environment_qubits(
+    preparation: Preparation, copy: int
+) -> tuple[dict[cirq.Qid, tuple[cirq.Qid, ...]], Iterator[cirq.Qid]]:
+    """Return the logical qubits that hold each qid of one copy's environment, and further ones."""
+    spare = fresh_qubits(f"copy{copy}_env")
+    widths = {qid: qubit_count(qid.dimension) for qid in preparation.environment}
+    return {qid: tuple(itertools.islice(spare, width)) for qid, width in widths.items()}, spare
 
 
 def read_target(

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import types
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import cirq
 
 from cirq_schur_shadows._memory import SizeError
+from cirq_schur_shadows._warnings import warn_user
 from cirq_schur_shadows.hardware.resources import cz_count
 
+# The engine's limits for one job. Cirq's guide to Google's devices gives the duration as "about".
+MAX_ENGINE_SHOTS = 5_000_000
+_MAX_ENGINE_BYTES = 10_000_000
 _MAX_ENGINE_MOMENTS = 10_000
+_MAX_ENGINE_MICROS = 40
 # Routed on willow_pink, 20 copies of a qubit take over 8,000 moments.
 _MAX_ENGINE_COPIES = 20
-SMALLER_SHOTS = "Use fewer copies, measure smaller blocks with blocks=, or use simulate_shadow."
 
 
 def _cirq_google() -> types.ModuleType:
@@ -99,6 +104,56 @@ def can_send(tag: Hashable) -> bool:
     return isinstance(tag, str | int | float) or hasattr(tag, "to_proto")
 
 
+class _SendableGates(cirq.Gateset):
+    """A Google device also accepts any gate with a native gate's matrix, which may not be sent."""
+
+    def __contains__(self, item: cirq.Gate | cirq.Operation) -> bool:
+        if not super().__contains__(item):
+            return False
+        if isinstance(item, cirq.Operation) and not cirq.is_parameterized(item):
+            try:
+                sites = cirq.GridQubit.rect(1, len(item.qubits))
+                _serialized(cirq.Circuit(item.untagged.with_qubits(*sites)))
+            except ValueError:
+                return False
+        return True
+
+
+def native_gates(device: cirq.Device) -> cirq.Gateset | None:
+    """Return the gates that run on `device` as they are, if it lists any."""
+    gateset = getattr(device.metadata, "gateset", None)
+    return _SendableGates(*gateset.gates) if gateset and _is_googles(device) else gateset
+
+
+def _serialized(circuit: cirq.AbstractCircuit) -> Any:
+    return _cirq_google().CIRCUIT_SERIALIZER.serialize(circuit)
+
+
+def max_sweep_length(circuits: Sequence[cirq.AbstractCircuit], extra: Sequence[str]) -> int:
+    """Return the most points that fit in a job with any of `circuits`.
+
+    A point gives four bytes to each of the circuit's symbols, and to each of the `extra` names.
+    """
+    lengths = []
+    for circuit in circuits:
+        names = [*cirq.parameter_names(circuit), *extra]
+        room = _MAX_ENGINE_BYTES - sum(len(name.encode()) + 32 for name in names)
+        # A virtual processor may run a circuit that cannot be serialized.
+        with contextlib.suppress(ValueError):
+            room -= _serialized(circuit).ByteSize()
+        lengths.append(room // (4 * max(len(names), 1)))
+    return max(1, min(lengths))
+
+
+def warn_if_too_long(duration: cirq.Duration, device: cirq.Device) -> None:
+    """Warn of a shot that only the virtual engine would run, since that checks no duration."""
+    if _is_googles(device) and (micros := duration.total_micros()) > _MAX_ENGINE_MICROS:
+        warn_user(
+            f"One shot takes {micros:.0f} µs, and Google's processors run at most about "
+            f"{_MAX_ENGINE_MICROS} µs. Use fewer copies, smaller blocks or a shorter preparation."
+        )
+
+
 def max_moments(device: cirq.Device) -> float:
     """Return the depth of the deepest circuit that `device` runs."""
     return _MAX_ENGINE_MOMENTS if _is_googles(device) else math.inf
@@ -126,8 +181,7 @@ def require_engine_limits(circuit: cirq.AbstractCircuit, device: cirq.Device) ->
     except RuntimeError as error:
         raise SizeError(
             f"The engine would refuse this circuit of {len(circuit):,} moments and "
-            f"{cz_count(circuit):,} CZ gates: {error} Shorten the preparation if it is long. "
-            f"{SMALLER_SHOTS}"
+            f"{cz_count(circuit):,} CZ gates: {error} Shorten the preparation if it is long."
         ) from error
     except ValueError as error:
         raise ValueError(

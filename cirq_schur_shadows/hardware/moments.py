@@ -66,10 +66,8 @@ def _shared_wait(stacks: Sequence[list[cirq.Moment]]) -> cirq.Moment:
     return cirq.Moment(shared)
 
 
-def idle_like(
-    circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid], device: cirq.Device
-) -> cirq.Circuit:
-    """Return a circuit in which `qubits` wait as long as each moment takes on `device`."""
+def moment_durations(circuit: cirq.AbstractCircuit, device: cirq.Device) -> list[cirq.Duration]:
+    """Return how long each moment takes on `device`. A gate with no listed time takes none."""
     durations = gate_durations(device)
 
     def duration(operation: cirq.Operation) -> cirq.Duration:
@@ -78,11 +76,18 @@ def idle_like(
         known = (time for kind, time in durations.items() if isinstance(operation.gate, kind))
         return next(known, cirq.Duration())
 
-    moments = []
-    for moment in circuit:
+    def longest(moment: cirq.Moment) -> cirq.Duration:
         times = list(map(duration, moment))
         # A wait with a symbol cannot be compared, and is taken to outlast the gates beside it.
         symbolic = [time for time in times if cirq.is_parameterized(time)]
-        if time := symbolic[0] if symbolic else max(times, default=None):
-            moments.append(cirq.Moment(cirq.WaitGate(time).on_each(qubits)))
-    return cirq.Circuit.from_moments(*moments)
+        return symbolic[0] if symbolic else max(times, default=cirq.Duration())
+
+    return list(map(longest, circuit))
+
+
+def idle_like(
+    circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid], device: cirq.Device
+) -> cirq.Circuit:
+    """Return a circuit in which `qubits` wait as long as each moment takes on `device`."""
+    times = filter(None, moment_durations(circuit, device))
+    return cirq.Circuit(cirq.Moment(cirq.WaitGate(time).on_each(qubits)) for time in times)

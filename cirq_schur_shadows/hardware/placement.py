@@ -16,7 +16,7 @@ from scipy.sparse import csgraph
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._memory import SizeError
-from cirq_schur_shadows.hardware.google import SMALLER_SHOTS, max_moments
+from cirq_schur_shadows.hardware.google import max_moments, native_gates
 from cirq_schur_shadows.synthesis.layers import is_coupling
 
 Placement: TypeAlias = dict[cirq.Qid, cirq.Qid]
@@ -54,7 +54,7 @@ class Chip:
         for pair in sorted(map(sorted, whole.subgraph(self.graph).edges)):
             # Not "weight": RouteCQC would read that as a length, and never finish.
             self.graph.add_edge(*pair, error=self.error(pair))
-        self.gateset: cirq.Gateset = getattr(device.metadata, "gateset", None) or _BASIC_GATES
+        self.gateset: cirq.Gateset = native_gates(device) or _BASIC_GATES
         self._max_moments = max_moments(device)
 
     def error(self, qubits: Sequence[cirq.Qid]) -> float:
@@ -76,14 +76,14 @@ class Chip:
         if moments > self._max_moments:
             raise SizeError(
                 f"{what}, which makes {moments:,} moments or more, and the engine allows "
-                f"{self._max_moments:,}. {SMALLER_SHOTS}"
+                f"{self._max_moments:,}."
             )
 
     def too_small(self, needed: int) -> SizeError:
         """Return the error for a shot that does not fit."""
         return SizeError(
             f"A shot needs {needed:,} connected qubits, and the {len(self.graph):,} on offer do "
-            f"not hold them. Offer more if you can. {SMALLER_SHOTS}"
+            f"not hold them. Offer more if you can."
         )
 
 

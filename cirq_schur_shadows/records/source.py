@@ -71,9 +71,12 @@ class Job:
         stream: A fingerprint of the random numbers that it used, or "" if they are unknown. Two
             jobs with one stream are a replay, and not independent.
         token: Tells this call from any other. Virtual engines give the same ids again.
+        pending: Whether this only notes that the job was sent. Once its results arrive, they come
+            with another `Job` of the same name.
     """
 
     name: str = ""
     remote: bool = False
     stream: str = ""
     token: str = field(default_factory=lambda: secrets.token_hex(8))
+    pending: bool = False

@@ -101,7 +101,15 @@ class Contents(Tabular):
     @property
     def job_ids(self) -> tuple[str, ...]:
         """The backend's id of each job that gave shots, where it has one."""
-        return tuple(dict.fromkeys(job.name for job in self._record.jobs if job.name))
+        names = (job.name for job in self._record.jobs if job.name and not job.pending)
+        return tuple(dict.fromkeys(names))
+
+    @property
+    def unfinished_job_ids(self) -> tuple[str, ...]:
+        """The id of each job that was sent to a processor, and whose shots are not here."""
+        finished = set(self.job_ids)
+        names = (job.name for job in self._record.jobs if job.pending)
+        return tuple(dict.fromkeys(name for name in names if name not in finished))
 
     @property
     def total_copies(self) -> int:

@@ -24,6 +24,10 @@ from cirq_schur_shadows.synthesis.symbolic_gates import is_power, power, simpler
 
 __all__ = ["encode", "qubit_count"]
 
+_CZ = np.diag([1, 1, 1, -1])
+# A gate given in single precision is this far from the one that was meant.
+_CZ_ATOL = 1e-7
+
 
 def encode(
     circuit: cirq.AbstractCircuit,
@@ -62,7 +66,8 @@ def encode(
         if gate and (cirq.has_unitary(gate) or symbolic or gate.on(qubits[0]) in native):
             yield from (gate.on(qubit).with_tags(*operation.tags) for qubit in qubits)
         elif small and (symbolic or operation in native or cirq.has_unitary(operation)):
-            yield operation.with_qubits(*qubits)
+            plain = cirq.CZ(*qubits).with_tags(*operation.tags) if _is_cz(operation) else None
+            yield plain or operation.with_qubits(*qubits)
         elif (steps := _steps(operation, code)) is not None:
             for step in steps:
                 yield from rewrite(step.with_tags(*operation.tags))
@@ -74,6 +79,14 @@ def encode(
             yield from (part.with_tags(*tags) for part in _dilate(operation, qubits, spare))
 
     return native.compile((part for op in moment for part in rewrite(op)) for moment in circuit)
+
+
+def _is_cz(operation: cirq.Operation) -> bool:
+    """Say whether it is a CZ, however written. A tag on an FSim gate may choose its pulse."""
+    if len(operation.qubits) != 2 or (operation.tags and isinstance(operation.gate, cirq.FSimGate)):
+        return False
+    matrix = cirq.unitary(operation, None)
+    return matrix is not None and bool(np.abs(matrix - matrix[0, 0] * _CZ).max() < _CZ_ATOL)
 
 
 def _on_each_qubit(gate: cirq.Gate | None) -> cirq.Gate | None:

@@ -259,7 +259,7 @@ def test_bad_shots(shots):
 @pytest.mark.parametrize(("qubits", "copies"), [(10, 8), (10, 2), (1, 25), (1, 10**9), (40, 1)])
 def test_a_size_that_cannot_fit_is_refused(qubits, copies):
     circuit = cirq.Circuit(cirq.H.on_each(cirq.LineQubit.range(qubits)))
-    with pytest.raises(css.SizeError, match=r"would need .*(iB|bytes).*simulate_shadow"):
+    with pytest.raises(css.SizeError, match=r"would need .*(iB|bytes).*What fits instead"):
         css.ShadowCollector(circuit, copies)
 
 

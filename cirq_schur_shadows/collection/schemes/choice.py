@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from cirq_schur_shadows._checks import counted
 from cirq_schur_shadows._memory import SizeError, require_memory, require_power
-from cirq_schur_shadows.collection.samplers import BYTES_PER_AMPLITUDE, TOO_LARGE_ADVICE
+from cirq_schur_shadows.collection.samplers import BYTES_PER_AMPLITUDE
 from cirq_schur_shadows.collection.schemes.base import Scheme
 from cirq_schur_shadows.collection.schemes.blocks import BlockScheme, Groups, Part
 from cirq_schur_shadows.collection.schemes.compiled import CompiledScheme, encoded_width
@@ -143,23 +143,21 @@ def _require_short(shape: tuple[int, ...], copies: int, twirled: bool) -> None:
         raise SizeError(
             f"A {'twirled' if twirled else 'fixed'} circuit for {what} has no short form, and "
             f"generic synthesis on {qubits} qubits would take about {cost} CZ gates. Copies of one "
-            "qubit compile, and so do up to two twirled copies of several qubits or of a qutrit. "
-            "Measure smaller groups of qids with blocks=, or use simulate_shadow."
+            "qubit compile, and so do up to two twirled copies of several qubits or of a qutrit."
         )
     what = f"Decoding one shot of {what}"
-    require_power(2, width, BYTES_PER_AMPLITUDE * copies, what, TOO_LARGE_ADVICE)
+    require_power(2, width, BYTES_PER_AMPLITUDE * copies, what)
 
 
 def _require_stages(dimension: int, environment: int, copies: int, twirled: bool) -> int:
     """Return the bytes that the POVM's tables take, if they and the copies fit."""
-    what, advice = _describe(dimension, copies, twirled)
-    require_power(dimension * environment, copies, BYTES_PER_AMPLITUDE, what, TOO_LARGE_ADVICE)
-    return require_dilation(dimension, copies, copies + (0 if twirled else 2), what, advice)
+    what = _describe(dimension, copies)
+    require_power(dimension * environment, copies, BYTES_PER_AMPLITUDE, what)
+    return require_dilation(dimension, copies, copies + (0 if twirled else 2), what)
 
 
-def _describe(dimension: int, copies: int, twirled: bool) -> tuple[str, str]:
-    what = f"Simulating {counted(copies, 'copy', 'copies')} of dimension {dimension} as a circuit"
-    return what, TOO_LARGE_ADVICE + ("" if twirled else " twirl=True needs smaller ancillas.")
+def _describe(dimension: int, copies: int) -> str:
+    return f"Simulating {counted(copies, 'copy', 'copies')} of dimension {dimension} as a circuit"
 
 
 def _staged_scheme(preparation: Preparation, copies: int, twirl: bool | None) -> StagedScheme:
@@ -172,7 +170,7 @@ def _staged_scheme(preparation: Preparation, copies: int, twirl: bool | None) ->
         used = scheme.pieces[0].gates.all_qubits()
         amplitudes = system_dimension(list(used)) * environment**copies
         needed = BYTES_PER_AMPLITUDE * amplitudes + tables
-        require_memory(needed, *_describe(dimension, copies, twirled))
+        require_memory(needed, _describe(dimension, copies))
         # A preparation with channels is best run on a density matrix.
         return scheme, BYTES_PER_AMPLITUDE * amplitudes ** (1 + preparation.has_channels) + tables
 
