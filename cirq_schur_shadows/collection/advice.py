@@ -67,7 +67,10 @@ def _alternatives(
     if qubits and target.device is None and all(map(is_clifford, preparation.circuits)):
         program = _built(experiment, 1, 1, QubitTarget(), None)
         if program and all(map(is_clifford, program.prepared)):
-            yield "a collector with copies=1, blocks=1, qubits_only=True on stimcirq.StimSampler()"
+            yield (
+                "a collector with copies=1, blocks=1, twirl=True, qubits_only=True "
+                "on stimcirq.StimSampler()"
+            )
     size = system_dimension(preparation.system + preparation.environment)
     needed = samplers.BYTES_PER_AMPLITUDE * size ** (1 + preparation.has_channels)
     if needed <= memory_limit() and not experiment.population:

@@ -22,7 +22,7 @@ def require_runnable(program: Program, sampler: cirq.Sampler) -> None:
         if not (compiled and is_clifford(gates)):
             raise ValueError(
                 "Stim runs only Clifford gates, and this measurement has others. Build the "
-                "collector with copies=1, blocks=1, qubits_only=True."
+                "collector with copies=1, blocks=1, twirl=True, qubits_only=True."
             )
     for simulator in samplers.simulators(sampler):
         qsim = samplers.is_qsim(simulator)

@@ -81,8 +81,8 @@ def test_every_alternative_to_a_size_that_is_refused_runs(circuit, options, expe
 @pytest.mark.parametrize(
     ("circuit", "options", "advice"),
     [
-        (ghz(3), {"blocks": 1, "sampler": stimcirq.StimSampler()}, "copies=1, blocks=1, qubits_o"),
-        (ghz(3), {"copies": 1, "sampler": stimcirq.StimSampler()}, "copies=1, blocks=1, qubits_o"),
+        (ghz(3), {"blocks": 1, "sampler": stimcirq.StimSampler()}, "copies=1, blocks=1"),
+        (ghz(3), {"copies": 1, "sampler": stimcirq.StimSampler()}, "copies=1, blocks=1"),
         (PAIR, {"sampler": qsimcirq.QSimSimulator()}, "qubits_only=True"),
         (PAIR, {"sampler": MPSSimulator(seed=1)}, "qubits_only=True"),
         ([PAIR, PAIR + cirq.T(a)], {"blocks": 1}, "Use copies=1"),

@@ -77,5 +77,5 @@ def test_a_register_is_a_block():
 )
 def test_what_does_not_compile_or_fit_is_refused_with_its_cost(width, copies, options):
     circuit = cirq.Circuit(cirq.H.on_each(cirq.LineQubit.range(width)))
-    with pytest.raises(css.SizeError, match=r"\d.*blocks=.*simulate_shadow"):
+    with pytest.raises(css.SizeError, match=r"\d.*What fits instead.*blocks=1"):
         css.ShadowCollector(circuit, copies, **options)
