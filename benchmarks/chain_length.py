@@ -11,7 +11,7 @@ import numpy as np
 from common import noisy_ghz
 
 import cirq_schur_shadows as css
-from cirq_schur_shadows.simulation import chain, joint_sampler
+from cirq_schur_shadows.simulation.sampling import chain, joint_sampler
 
 GHZ = np.linalg.eigvalsh(cirq.final_density_matrix(noisy_ghz(6, 0.003), dtype=np.complex128))[::-1]
 SMALL_GHZ = css.PreparedState(noisy_ghz(4, 0.01)).eigenvalues

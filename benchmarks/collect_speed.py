@@ -10,7 +10,7 @@ import numpy as np
 from common import best_time, two_workers, verdict
 
 import cirq_schur_shadows as css
-from cirq_schur_shadows.records import storage
+from cirq_schur_shadows.storage import files as storage
 
 
 def ghz(count):

@@ -1,4 +1,4 @@
-"""Search for a short exact measurement, and write it in the form of `synthesis/angles/`.
+"""Search for a short exact measurement, and write it in the form of `synthesis/circuits/angles/`.
 
     python scripts/shorten_circuit.py 3_copies_of_1 best.json --free-minutes 1 --minutes 1
     python scripts/shorten_circuit.py 4_copies_of_1 better.json --start best.json --minutes 20
@@ -19,8 +19,8 @@ import numpy as np
 import starts
 from fitting import EXACT, Circuit, Problem, fit
 
-from cirq_schur_shadows.synthesis.one_qubit import exponents_of, matrix_of
-from cirq_schur_shadows.synthesis.two_copies import two_copy_measurement
+from cirq_schur_shadows.synthesis.circuits.two_copies import two_copy_measurement
+from cirq_schur_shadows.synthesis.tools.one_qubit import exponents_of, matrix_of
 
 # The qubits per copy, and the copies.
 SIZES = {"3_copies_of_1": (1, 3), "4_copies_of_1": (1, 4), "2_copies_of_2": (2, 2)}

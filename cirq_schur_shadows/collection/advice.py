@@ -10,10 +10,10 @@ import cirq
 
 from cirq_schur_shadows._memory import SizeError, memory_limit
 from cirq_schur_shadows._warnings import warn_user
-from cirq_schur_shadows.collection import samplers
+from cirq_schur_shadows.collection.driving import samplers
+from cirq_schur_shadows.collection.driving.runnable import is_clifford, require_runnable
 from cirq_schur_shadows.collection.experiment import Experiment
 from cirq_schur_shadows.collection.program import Program
-from cirq_schur_shadows.collection.runnable import is_clifford, require_runnable
 from cirq_schur_shadows.collection.schemes.base import Scheme
 from cirq_schur_shadows.collection.targets import QubitTarget, Target
 from cirq_schur_shadows.hardware.placement import interactions

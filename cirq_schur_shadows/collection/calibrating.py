@@ -6,15 +6,15 @@ import cirq
 import numpy as np
 
 from cirq_schur_shadows._warnings import warn_user
-from cirq_schur_shadows.collection import samplers
+from cirq_schur_shadows.collection.driving import samplers
+from cirq_schur_shadows.collection.driving.noise import disturbs_idle_qids, require_known_qids
 from cirq_schur_shadows.collection.keys import CALIBRATION
-from cirq_schur_shadows.collection.noise import disturbs_idle_qids, require_known_qids
 from cirq_schur_shadows.collection.program import Program
 from cirq_schur_shadows.estimation.corrections import FLIPPED_COPIES, block_correction
 from cirq_schur_shadows.records.calibration import MIN_SIGNIFICANCE, Calibration
-from cirq_schur_shadows.records.estimate import Estimate
 from cirq_schur_shadows.records.source import Source
 from cirq_schur_shadows.shadows.shadow import Shadow
+from cirq_schur_shadows.statistics.estimate import Estimate
 
 # The name of a calibration that began in format 1: ``|0…0⟩`` alone, with no wait.
 RELEASED_CALIBRATION = f"{CALIBRATION}v1"

@@ -11,27 +11,28 @@ import numpy as np
 from cirq_schur_shadows._checks import Seed, counted, seed_sequence, whole_number
 from cirq_schur_shadows._executors import Workers, read_executor
 from cirq_schur_shadows._progress import Progress
-from cirq_schur_shadows.collection import calibrating, samplers, shown_circuit
+from cirq_schur_shadows.collection import calibrating, shown_circuit
 from cirq_schur_shadows.collection.advice import advising, warn_if_blocks_are_far_shorter
 from cirq_schur_shadows.collection.decoding import decode_results
+from cirq_schur_shadows.collection.driving import samplers
+from cirq_schur_shadows.collection.driving.noise import check_noise
+from cirq_schur_shadows.collection.driving.options import RunOptions
+from cirq_schur_shadows.collection.driving.running import JobRunner, as_sweep
+from cirq_schur_shadows.collection.driving.samplers import SamplerSource
 from cirq_schur_shadows.collection.experiment import Experiment, Measurement, read_population
-from cirq_schur_shadows.collection.noise import check_noise
-from cirq_schur_shadows.collection.options import RunOptions
 from cirq_schur_shadows.collection.program import Program, program_of_shadow
 from cirq_schur_shadows.collection.resuming import resume
-from cirq_schur_shadows.collection.running import JobRunner, as_sweep
-from cirq_schur_shadows.collection.samplers import SamplerSource
 from cirq_schur_shadows.collection.symbols import Point, read_points
 from cirq_schur_shadows.collection.targets import read_target
 from cirq_schur_shadows.hardware.resources import Resources, cz_count
 from cirq_schur_shadows.inputs.blocks import Blocks
-from cirq_schur_shadows.inputs.preparation import Preparation
+from cirq_schur_shadows.inputs.circuits.preparation import Preparation
 from cirq_schur_shadows.inputs.system import Qids, System
 from cirq_schur_shadows.records.calibration import Calibration
 from cirq_schur_shadows.records.shots import random_settings
 from cirq_schur_shadows.records.source import Source
-from cirq_schur_shadows.records.storage import PathLike
 from cirq_schur_shadows.shadows.shadow import Shadow
+from cirq_schur_shadows.storage.files import PathLike
 
 
 class ShadowCollector:

@@ -17,7 +17,7 @@ from cirq_schur_shadows.collection.schemes.choice import Request
 from cirq_schur_shadows.collection.targets import Target
 from cirq_schur_shadows.hardware.layout import Layout
 from cirq_schur_shadows.inputs.blocks import Blocks, read_blocks
-from cirq_schur_shadows.inputs.preparation import Preparation
+from cirq_schur_shadows.inputs.circuits.preparation import Preparation
 from cirq_schur_shadows.inputs.system import System
 
 

@@ -11,14 +11,14 @@ import cirq
 
 from cirq_schur_shadows._checks import counted
 from cirq_schur_shadows._warnings import warn_user
+from cirq_schur_shadows.collection.driving.options import RunOptions
 from cirq_schur_shadows.collection.experiment import Experiment, Measurement
-from cirq_schur_shadows.collection.options import RunOptions
 from cirq_schur_shadows.collection.program import Program, restore
 from cirq_schur_shadows.collection.symbols import Point, as_saved, fingerprint_at
-from cirq_schur_shadows.records import storage
 from cirq_schur_shadows.records.shots import Shots
 from cirq_schur_shadows.records.source import MIXED, Source
 from cirq_schur_shadows.shadows.shadow import Shadow
+from cirq_schur_shadows.storage import files as storage
 
 # Returns the program that continues a source, given its measurement and any placed preparations.
 Rebuild: TypeAlias = Callable[[Source, Measurement, Sequence[cirq.Circuit]], Program]

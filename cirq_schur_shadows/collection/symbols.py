@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import cirq
 import numpy as np
 
-from cirq_schur_shadows.inputs.fingerprints import fingerprint
+from cirq_schur_shadows.inputs.circuits.fingerprints import fingerprint
 
 Point: TypeAlias = Mapping[str, float]
 

@@ -12,6 +12,7 @@ from cirq_schur_shadows.collection.keys import site_name
 from cirq_schur_shadows.collection.schemes.base import Scheme, named_qids
 from cirq_schur_shadows.collection.schemes.compiled import fresh_qubits
 from cirq_schur_shadows.collection.schemes.qubit import PAULI
+from cirq_schur_shadows.compat.routing import RoutedMeasurement
 from cirq_schur_shadows.hardware import google
 from cirq_schur_shadows.hardware.layout import Layout, lay_out, route_preparation
 from cirq_schur_shadows.hardware.moments import (
@@ -21,13 +22,12 @@ from cirq_schur_shadows.hardware.moments import (
     zip_copies,
 )
 from cirq_schur_shadows.hardware.placement import Chip, interactions
-from cirq_schur_shadows.hardware.released import RoutedMeasurement
 from cirq_schur_shadows.hardware.resources import cz_count
-from cirq_schur_shadows.inputs.fingerprints import fingerprint
-from cirq_schur_shadows.inputs.preparation import Preparation
+from cirq_schur_shadows.inputs.circuits.fingerprints import fingerprint
+from cirq_schur_shadows.inputs.circuits.preparation import Preparation
+from cirq_schur_shadows.inputs.circuits.unrolling import moment_of
 from cirq_schur_shadows.inputs.system import Qids, checked_qids
-from cirq_schur_shadows.inputs.unrolling import moment_of
-from cirq_schur_shadows.synthesis.encoding import encode, qubit_count
+from cirq_schur_shadows.synthesis.tools.encoding import encode, qubit_count
 
 
 class Target:

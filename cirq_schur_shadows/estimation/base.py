@@ -9,10 +9,10 @@ from typing import Generic, Self, TypeVar
 import cirq
 
 from cirq_schur_shadows._checks import Array
-from cirq_schur_shadows.estimation.averaging import Averaging
-from cirq_schur_shadows.inputs.operators import Operator, local_operator
-from cirq_schur_shadows.records.estimate import Estimate
+from cirq_schur_shadows.inputs.observables.operators import Operator, local_operator
 from cirq_schur_shadows.records.shots import Shots
+from cirq_schur_shadows.statistics.averaging import Averaging
+from cirq_schur_shadows.statistics.estimate import Estimate
 
 Kind = TypeVar("Kind", bound=Shots, covariant=True)
 

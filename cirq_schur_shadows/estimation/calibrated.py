@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
-from cirq_schur_shadows.estimation.averaging import Averaging
 from cirq_schur_shadows.inputs.system import System
 from cirq_schur_shadows.records.calibration import Correction, correction_of, kinds
 from cirq_schur_shadows.records.record import Record
-from cirq_schur_shadows.records.uncertainty import Term, Uncertainty
+from cirq_schur_shadows.statistics.averaging import Averaging
+from cirq_schur_shadows.statistics.uncertainty import Term, Uncertainty
 
 
 def calibration_error(correction: Correction, block: System, gradient: Array) -> Uncertainty:

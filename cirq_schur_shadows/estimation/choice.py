@@ -9,10 +9,10 @@ import numpy as np
 
 from cirq_schur_shadows.estimation.base import Estimator
 from cirq_schur_shadows.estimation.blocks.estimator import BlockEstimator
-from cirq_schur_shadows.estimation.whole import WholeEstimator
+from cirq_schur_shadows.estimation.whole.estimator import WholeEstimator
 from cirq_schur_shadows.records.blocks import BlockRecord
-from cirq_schur_shadows.records.estimate import Estimate
 from cirq_schur_shadows.records.shots import Shots
+from cirq_schur_shadows.statistics.estimate import Estimate
 
 # A part stands in for the merge if its interval is shorter by this factor. A closer contest would
 # often be won by luck, and so would one at a lower confidence by a part of few settings.

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from cirq_schur_shadows.estimation.averaging import missing_segments
 from cirq_schur_shadows.estimation.base import Estimator
 from cirq_schur_shadows.estimation.ordering import Labels, blind_order
-from cirq_schur_shadows.inputs.operators import Operator
-from cirq_schur_shadows.records.estimate import Estimate
+from cirq_schur_shadows.inputs.observables.operators import Operator
 from cirq_schur_shadows.records.shots import Shots
+from cirq_schur_shadows.statistics.averaging import missing_segments
+from cirq_schur_shadows.statistics.estimate import Estimate
 
 _POINTS = 30
 _FIRST_SETTINGS = 10

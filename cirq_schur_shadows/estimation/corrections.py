@@ -17,9 +17,9 @@ import numpy as np
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.records.calibration import MIN_SIGNIFICANCE, SIGN, Correction, kinds
-from cirq_schur_shadows.records.estimate import Estimate
 from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.records.shots import MEASURED
+from cirq_schur_shadows.statistics.estimate import Estimate
 
 # For two copies, the one that is in level 1 in each segment of a calibration.
 FLIPPED_COPIES = (None, 1, 0, None)

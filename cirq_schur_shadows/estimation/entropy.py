@@ -5,8 +5,8 @@ from __future__ import annotations
 import functools
 import math
 
-from cirq_schur_shadows.records.estimate import Estimate
-from cirq_schur_shadows.records.rules import Bracket, Limits, within
+from cirq_schur_shadows.statistics.estimate import Estimate
+from cirq_schur_shadows.statistics.rules import Bracket, Limits, within
 
 
 def moment_limits(dimension: int, power: int) -> Limits:

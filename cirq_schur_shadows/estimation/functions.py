@@ -20,14 +20,14 @@ import numpy as np
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._memory import SizeError
-from cirq_schur_shadows.estimation.averaging import Averaging
 from cirq_schur_shadows.estimation.base import Estimator
-from cirq_schur_shadows.estimation.linear import nearest_state
-from cirq_schur_shadows.inputs.operators import local_operator
+from cirq_schur_shadows.estimation.whole.linear import nearest_state
+from cirq_schur_shadows.inputs.observables.operators import local_operator
 from cirq_schur_shadows.povm.streams import stable_labels
-from cirq_schur_shadows.records.estimate import Estimate, estimate_of
 from cirq_schur_shadows.records.shots import Shots
-from cirq_schur_shadows.records.uncertainty import Uncertainty
+from cirq_schur_shadows.statistics.averaging import Averaging
+from cirq_schur_shadows.statistics.estimate import Estimate, estimate_of
+from cirq_schur_shadows.statistics.uncertainty import Uncertainty
 
 # The gradient takes 2·size² calls of the function, and as many diagonalizations.
 MAX_SIZE = 64

@@ -15,10 +15,10 @@ import pandas as pd
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.estimation.base import Estimator
-from cirq_schur_shadows.estimation.frames import overlaps, split_axes
-from cirq_schur_shadows.inputs.actions import Action
-from cirq_schur_shadows.records.estimate import Estimate
+from cirq_schur_shadows.estimation.whole.frames import overlaps, split_axes
+from cirq_schur_shadows.inputs.observables.actions import Action
 from cirq_schur_shadows.records.shots import Shots
+from cirq_schur_shadows.statistics.estimate import Estimate
 
 
 @dataclass(frozen=True, eq=False)

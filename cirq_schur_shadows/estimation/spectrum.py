@@ -14,14 +14,14 @@ from scipy import optimize
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._warnings import UnresolvedWarning, warn_user
-from cirq_schur_shadows.estimation import bounds
-from cirq_schur_shadows.estimation.averaging import Averaging
 from cirq_schur_shadows.estimation.base import Estimator
-from cirq_schur_shadows.estimation.linear import nearest_probabilities
-from cirq_schur_shadows.estimation.powers import partition_obstacle
-from cirq_schur_shadows.records.estimate import Estimate
+from cirq_schur_shadows.estimation.whole import bounds
+from cirq_schur_shadows.estimation.whole.linear import nearest_probabilities
+from cirq_schur_shadows.estimation.whole.powers import partition_obstacle
 from cirq_schur_shadows.records.record import Record, pad_rows
 from cirq_schur_shadows.records.shots import Shots
+from cirq_schur_shadows.statistics.averaging import Averaging
+from cirq_schur_shadows.statistics.estimate import Estimate
 
 METHODS = "auto", "partitions", "matrix"
 

@@ -11,7 +11,7 @@ from cirq_schur_shadows.gates.schur_measurement import LabelCopyGate, SchurMeasu
 from cirq_schur_shadows.gates.schur_transform import SchurTransformGate
 from cirq_schur_shadows.gates.scramble import ScrambleGate
 from cirq_schur_shadows.gates.twirl import TwirlGate
-from cirq_schur_shadows.synthesis.qudit_gates import NAMESPACE, AddLevelGate, PlainChannel
+from cirq_schur_shadows.synthesis.tools.qudit_gates import NAMESPACE, AddLevelGate, PlainChannel
 
 # These names are in users' saved circuits, so they must not change.
 _GATES: dict[str, type[cirq.Gate]] = {

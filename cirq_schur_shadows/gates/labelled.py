@@ -15,8 +15,8 @@ from cirq_schur_shadows.gates.base import ArrayGate, read_registers
 from cirq_schur_shadows.gates.schur_transform import SchurTransformGate
 from cirq_schur_shadows.schur.basis import SchurBasis
 from cirq_schur_shadows.schur.partitions import Partition, pattern_count, tableau_count
-from cirq_schur_shadows.synthesis.encoding import qubit_count
-from cirq_schur_shadows.synthesis.generic import exchange
+from cirq_schur_shadows.synthesis.tools.encoding import qubit_count
+from cirq_schur_shadows.synthesis.tools.generic import exchange
 
 _MAX_DECOMPOSED_QUBITS = 10
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.gates.twirl import TwirlGate
-from cirq_schur_shadows.synthesis.scramble import scramble
+from cirq_schur_shadows.synthesis.twirling.scramble import scramble
 
 
 class ScrambleGate(TwirlGate):

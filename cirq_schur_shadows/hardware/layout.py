@@ -21,8 +21,8 @@ from cirq_schur_shadows.hardware.preparing import route_preparation
 from cirq_schur_shadows.hardware.routing import Program, numbered_links
 from cirq_schur_shadows.hardware.shapes import Shape, best_shape, width_for
 from cirq_schur_shadows.hardware.swaps import Move, Plan, Task, plan_swaps
-from cirq_schur_shadows.synthesis.layers import is_coupling, layers
-from cirq_schur_shadows.synthesis.native import NativeGates
+from cirq_schur_shadows.synthesis.tools.layers import is_coupling, layers
+from cirq_schur_shadows.synthesis.tools.native import NativeGates
 
 __all__ = ["Layout", "Piece", "lay_out", "route_preparation"]
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import cirq
 
 from cirq_schur_shadows.hardware.google import gate_durations
-from cirq_schur_shadows.synthesis.layers import is_coupling, is_wait, layers, stretches
+from cirq_schur_shadows.synthesis.tools.layers import is_coupling, is_wait, layers, stretches
 
 
 def separate_moments(circuit: cirq.AbstractCircuit) -> cirq.Circuit:

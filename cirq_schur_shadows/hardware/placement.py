@@ -17,7 +17,7 @@ from scipy.sparse import csgraph
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._memory import SizeError
 from cirq_schur_shadows.hardware.google import max_moments, native_gates
-from cirq_schur_shadows.synthesis.layers import is_coupling
+from cirq_schur_shadows.synthesis.tools.layers import is_coupling
 
 Placement: TypeAlias = dict[cirq.Qid, cirq.Qid]
 

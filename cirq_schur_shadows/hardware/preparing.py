@@ -13,8 +13,8 @@ from cirq_schur_shadows.hardware.resources import cz_count
 from cirq_schur_shadows.hardware.routing import Program, numbered_links
 from cirq_schur_shadows.hardware.shapes import width_for
 from cirq_schur_shadows.hardware.swaps import Move, plan_swaps
-from cirq_schur_shadows.synthesis.layers import is_wait, layers, stretches
-from cirq_schur_shadows.synthesis.native import NativeGates
+from cirq_schur_shadows.synthesis.tools.layers import is_wait, layers, stretches
+from cirq_schur_shadows.synthesis.tools.native import NativeGates
 
 
 def route_preparation(

@@ -8,7 +8,7 @@ import cirq
 
 from cirq_schur_shadows.hardware.placement import interactions
 from cirq_schur_shadows.hardware.swaps import Move, Task
-from cirq_schur_shadows.synthesis.layers import is_coupling
+from cirq_schur_shadows.synthesis.tools.layers import is_coupling
 
 # CZ gates that follow each other on a qubit commute. Only so many are reordered at a time.
 _MAX_COMMUTING = 12

@@ -10,7 +10,7 @@ import numpy as np
 
 from cirq_schur_shadows._checks import Array, counted
 from cirq_schur_shadows.inputs.system import System, system_dimension
-from cirq_schur_shadows.records.estimate import Estimate
+from cirq_schur_shadows.statistics.estimate import Estimate
 
 # Dividing by a factor within this many standard errors of 0 makes the error bar meaningless.
 MIN_SIGNIFICANCE = 5

@@ -14,12 +14,12 @@ from cirq_schur_shadows._display import Tabular
 from cirq_schur_shadows.estimation.base import Estimator
 from cirq_schur_shadows.estimation.choice import estimator_of, parts_of, sharpest
 from cirq_schur_shadows.inputs.system import Qids, System, axes_of, checked_qids
-from cirq_schur_shadows.records.estimate import Estimate
 from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.records.shots import FAILED, IMPOSSIBLE, Shots
 from cirq_schur_shadows.records.source import Source
-from cirq_schur_shadows.records.uncertainty import Uncertainty
 from cirq_schur_shadows.schur.partitions import Partition
+from cirq_schur_shadows.statistics.estimate import Estimate
+from cirq_schur_shadows.statistics.uncertainty import Uncertainty
 
 _LISTED_QIDS = 8
 

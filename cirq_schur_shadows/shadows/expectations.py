@@ -6,24 +6,24 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from cirq_schur_shadows._checks import Array, one_of
-from cirq_schur_shadows.estimation.bounds import operator_limits
 from cirq_schur_shadows.estimation.choice import estimator_of
 from cirq_schur_shadows.estimation.convergence import running_estimates
-from cirq_schur_shadows.estimation.frames import ESTIMATORS
-from cirq_schur_shadows.estimation.linear import nearest_state
-from cirq_schur_shadows.inputs.observables import (
+from cirq_schur_shadows.estimation.whole.bounds import operator_limits
+from cirq_schur_shadows.estimation.whole.frames import ESTIMATORS
+from cirq_schur_shadows.estimation.whole.linear import nearest_state
+from cirq_schur_shadows.inputs.observables.operators import Operator
+from cirq_schur_shadows.inputs.observables.reading import (
     Observable,
     observable_name,
     read_observable,
     read_observables,
     read_target,
 )
-from cirq_schur_shadows.inputs.operators import Operator
 from cirq_schur_shadows.inputs.system import Qids
-from cirq_schur_shadows.records.estimate import Estimate, Estimates
-from cirq_schur_shadows.records.rules import warns_if_unresolved, within
 from cirq_schur_shadows.shadows import plots
 from cirq_schur_shadows.shadows.contents import Contents
+from cirq_schur_shadows.statistics.estimate import Estimate, Estimates
+from cirq_schur_shadows.statistics.rules import warns_if_unresolved, within
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,14 +8,18 @@ from typing import Any
 
 from cirq_schur_shadows._checks import Array, one_of, real_between, whole_number
 from cirq_schur_shadows.estimation import entropy, functions, overlap, spectrum
-from cirq_schur_shadows.estimation.bounds import operator_limits
-from cirq_schur_shadows.inputs.observables import Observable, observable_name, read_observable
-from cirq_schur_shadows.inputs.operators import Operator
+from cirq_schur_shadows.estimation.whole.bounds import operator_limits
+from cirq_schur_shadows.inputs.observables.operators import Operator
+from cirq_schur_shadows.inputs.observables.reading import (
+    Observable,
+    observable_name,
+    read_observable,
+)
 from cirq_schur_shadows.inputs.system import Qids, require_same_system, system_dimension
-from cirq_schur_shadows.records.estimate import Estimate
-from cirq_schur_shadows.records.rules import Limits, warns_if_unresolved, within
 from cirq_schur_shadows.shadows.contents import Contents
 from cirq_schur_shadows.shadows.expectations import Expectations, checked_estimator
+from cirq_schur_shadows.statistics.estimate import Estimate
+from cirq_schur_shadows.statistics.rules import Limits, warns_if_unresolved, within
 
 _POWERS = {1: "ρ", 2: "ρ²", 3: "ρ³", 4: "ρ⁴"}
 _UNITS = {2.0: "bits", math.e: "nats"}

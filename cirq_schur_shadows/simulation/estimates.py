@@ -14,18 +14,18 @@ from cirq_schur_shadows._executors import Workers, map_in_order
 from cirq_schur_shadows._progress import Progress, reporting
 from cirq_schur_shadows.estimation.choice import estimator_of
 from cirq_schur_shadows.estimation.ordering import Labels
-from cirq_schur_shadows.estimation.whole import WholeEstimator, estimates_from_values
+from cirq_schur_shadows.estimation.whole.estimator import WholeEstimator, estimates_from_values
 from cirq_schur_shadows.inputs.blocks import Blocks
-from cirq_schur_shadows.inputs.observables import Observable, read_observables
-from cirq_schur_shadows.inputs.operators import Operator
+from cirq_schur_shadows.inputs.observables.operators import Operator
+from cirq_schur_shadows.inputs.observables.reading import Observable, read_observables
 from cirq_schur_shadows.inputs.system import Qids, system_dimension
-from cirq_schur_shadows.records.estimate import Estimates
-from cirq_schur_shadows.records.rules import warns_if_unresolved
 from cirq_schur_shadows.shadows.expectations import checked_estimator, within_ranges
 from cirq_schur_shadows.simulation.chunks import Chunk
-from cirq_schur_shadows.simulation.joint_sampler import JointSampler
 from cirq_schur_shadows.simulation.room import require_shot, require_values
 from cirq_schur_shadows.simulation.run import Run
+from cirq_schur_shadows.simulation.sampling.joint_sampler import JointSampler
+from cirq_schur_shadows.statistics.estimate import Estimates
+from cirq_schur_shadows.statistics.rules import warns_if_unresolved
 
 
 @warns_if_unresolved

@@ -18,11 +18,11 @@ from cirq_schur_shadows.inputs.system import Qids, System, system_dimension
 from cirq_schur_shadows.records.record import record_bytes
 from cirq_schur_shadows.records.shots import Shots
 from cirq_schur_shadows.simulation import room
-from cirq_schur_shadows.simulation.block_sampler import BlockSampler
 from cirq_schur_shadows.simulation.chunks import Chunk, split_shots
-from cirq_schur_shadows.simulation.joint_sampler import JointSampler
-from cirq_schur_shadows.simulation.prepared import pending_state
-from cirq_schur_shadows.simulation.reading import PendingState
+from cirq_schur_shadows.simulation.sampling.block_sampler import BlockSampler
+from cirq_schur_shadows.simulation.sampling.joint_sampler import JointSampler
+from cirq_schur_shadows.simulation.states.prepared import pending_state
+from cirq_schur_shadows.simulation.states.reading import PendingState
 
 Sampler: TypeAlias = JointSampler | BlockSampler
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import cirq_schur_shadows as css
-from cirq_schur_shadows.collection.jobs import shares
+from cirq_schur_shadows.collection.driving.jobs import shares
 from tests import references as ref
 from tests.references import Recording
 

@@ -12,7 +12,7 @@ import pytest
 import cirq_schur_shadows as css
 from cirq_schur_shadows.estimation.blocks import linear
 from cirq_schur_shadows.estimation.blocks.estimator import BlockEstimator
-from cirq_schur_shadows.inputs.observables import read_observable
+from cirq_schur_shadows.inputs.observables.reading import read_observable
 from tests import block_laws as laws
 from tests import references as ref
 

@@ -11,7 +11,7 @@ import pytest
 import cirq_schur_shadows as css
 from cirq_schur_shadows.estimation.blocks import purity
 from cirq_schur_shadows.estimation.blocks.estimator import BlockEstimator
-from cirq_schur_shadows.inputs.observables import read_observable
+from cirq_schur_shadows.inputs.observables.reading import read_observable
 from cirq_schur_shadows.records.calibration import Calibration, Correction
 from tests import block_laws as laws
 from tests import references as ref

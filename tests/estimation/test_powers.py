@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import cirq_schur_shadows as css
-from cirq_schur_shadows.estimation.powers import power_sums, power_weights
+from cirq_schur_shadows.estimation.whole.powers import power_sums, power_weights
 from tests import references as ref
 
 a, b = cirq.LineQubit.range(2)

@@ -11,8 +11,8 @@ import pytest
 from scipy import stats
 
 import cirq_schur_shadows as css
-from cirq_schur_shadows.estimation.averaging import Averaging
 from cirq_schur_shadows.estimation.ordering import Labels
+from cirq_schur_shadows.statistics.averaging import Averaging
 from tests import references as ref
 
 QUBITS = cirq.LineQubit.range(10)

@@ -5,7 +5,7 @@ import sympy
 import cirq_schur_shadows as css
 from cirq_schur_shadows.gates.scramble import ScrambleGate
 from cirq_schur_shadows.gates.twirl import TwirlGate
-from cirq_schur_shadows.synthesis.scramble import scramble
+from cirq_schur_shadows.synthesis.twirling.scramble import scramble
 from tests import references as ref
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from cirq_schur_shadows.hardware import google
 from cirq_schur_shadows.hardware.layout import Piece
 from cirq_schur_shadows.hardware.placement import Chip
-from cirq_schur_shadows.synthesis import catalogue
+from cirq_schur_shadows.synthesis.circuits import catalogue
 
 device = functools.cache(cirq_google.engine.create_device_from_processor_id)
 noise = functools.cache(cirq_google.engine.load_device_noise_properties)

@@ -8,8 +8,8 @@ import stimcirq
 import sympy
 
 import cirq_schur_shadows as css
-from cirq_schur_shadows.synthesis.encoding import encode
-from cirq_schur_shadows.synthesis.merging import merge
+from cirq_schur_shadows.synthesis.tools.encoding import encode
+from cirq_schur_shadows.synthesis.tools.merging import merge
 from tests import references as ref
 from tests.hardware import devices
 from tests.hardware.devices import couplings, is_unmixed, random_circuit, state_of

@@ -8,8 +8,8 @@ import cirq
 import numpy as np
 
 import cirq_schur_shadows as css
-from cirq_schur_shadows.simulation.evolution import evolve
-from cirq_schur_shadows.simulation.schedule import scheduled
+from cirq_schur_shadows.simulation.states.evolution import evolve
+from cirq_schur_shadows.simulation.states.schedule import scheduled
 
 
 def sandwich(matrix, rho, axes):

@@ -9,8 +9,8 @@ import pytest
 import sympy
 
 import cirq_schur_shadows as css
-from cirq_schur_shadows.inputs.preparation import Preparation
-from cirq_schur_shadows.synthesis.encoding import encode
+from cirq_schur_shadows.inputs.circuits.preparation import Preparation
+from cirq_schur_shadows.synthesis.tools.encoding import encode
 from tests import references as ref
 from tests.inputs.branches import branch_state, evolved, prepared_state
 from tests.inputs.steps import confusion, kraus, sub, turn, when

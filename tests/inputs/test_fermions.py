@@ -9,7 +9,7 @@ import pytest
 import sympy
 
 import cirq_schur_shadows as css
-from cirq_schur_shadows.inputs.observables import read_observable, read_observables
+from cirq_schur_shadows.inputs.observables.reading import read_observable, read_observables
 from tests import references as ref
 
 H2 = of.MolecularData(filename=str(Path(of.config.DATA_DIRECTORY, "H2_sto-3g_singlet_0.7414")))

@@ -9,8 +9,8 @@ from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
 import cirq_schur_shadows as css
-from cirq_schur_shadows.inputs import paulis
-from cirq_schur_shadows.inputs.observables import (
+from cirq_schur_shadows.inputs.observables import paulis
+from cirq_schur_shadows.inputs.observables.reading import (
     observable_name,
     read_observable,
     read_observables,

@@ -6,7 +6,7 @@ import pytest
 import sympy
 
 import cirq_schur_shadows as css
-from cirq_schur_shadows.inputs.preparation import Preparation
+from cirq_schur_shadows.inputs.circuits.preparation import Preparation
 from tests.inputs.branches import prepared_state
 
 QUBITS = cirq.LineQubit.range(11)

@@ -8,7 +8,7 @@ import pytest
 from cirq.contrib.qasm_import import circuit_from_qasm
 
 import cirq_schur_shadows as css
-from cirq_schur_shadows.inputs.preparation import Preparation
+from cirq_schur_shadows.inputs.circuits.preparation import Preparation
 from tests import references as ref
 from tests.inputs.branches import branch_state, evolved, prepared_state
 

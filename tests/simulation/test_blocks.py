@@ -8,7 +8,8 @@ import pytest
 from scipy import stats
 
 import cirq_schur_shadows as css
-from cirq_schur_shadows.simulation import arrays, branching
+from cirq_schur_shadows.simulation import arrays
+from cirq_schur_shadows.simulation.sampling import branching
 from tests import references as ref
 
 PAULIS = [cirq.unitary(gate) for gate in (cirq.X, cirq.Y, cirq.Z)]

@@ -10,7 +10,7 @@ import pytest
 import scipy.linalg
 
 import cirq_schur_shadows as css
-from cirq_schur_shadows.simulation import interruptible
+from cirq_schur_shadows.simulation.states import interruptible
 from tests import references as ref
 
 SIZE = 400

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import cirq_schur_shadows as css
-from cirq_schur_shadows.simulation import joint_sampler, reading
+from cirq_schur_shadows.simulation.sampling import joint_sampler
+from cirq_schur_shadows.simulation.states import reading
 from tests import references as ref
 
 a, b, c = cirq.LineQubit.range(3)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import cirq_schur_shadows as css
-from cirq_schur_shadows.simulation import evolution
+from cirq_schur_shadows.simulation.states import evolution
 from tests import references as ref
 from tests.inputs.branches import branch_state
 

@@ -12,8 +12,8 @@ from distributed import Client, LocalCluster
 from scipy.sparse.linalg import LinearOperator
 
 import cirq_schur_shadows as css
-from cirq_schur_shadows.simulation.block_sampler import BlockSampler
-from cirq_schur_shadows.simulation.joint_sampler import JointSampler
+from cirq_schur_shadows.simulation.sampling.block_sampler import BlockSampler
+from cirq_schur_shadows.simulation.sampling.joint_sampler import JointSampler
 from tests import references as ref
 
 RHO = ref.random_state(8, (0.3, 0.25, 0.2, 0.15, 0.06, 0.04), 1)

@@ -9,8 +9,8 @@ from schur_weyl.sw_measure import schur_weyl_measure
 from scipy import stats
 
 import cirq_schur_shadows as css
-from cirq_schur_shadows.simulation import rsk
-from cirq_schur_shadows.simulation.chain import row_mixing
+from cirq_schur_shadows.simulation.sampling import rsk
+from cirq_schur_shadows.simulation.sampling.chain import row_mixing
 from tests import references as ref
 
 SPECTRA = {

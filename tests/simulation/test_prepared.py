@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import cirq_schur_shadows as css
-from cirq_schur_shadows.simulation import reading
+from cirq_schur_shadows.simulation.states import reading
 from tests import references as ref
 
 a, b, c = cirq.LineQubit.range(3)

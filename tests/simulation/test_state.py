@@ -6,7 +6,7 @@ import pytest
 from scipy import sparse
 
 import cirq_schur_shadows as css
-from cirq_schur_shadows.simulation import evolution
+from cirq_schur_shadows.simulation.states import evolution
 from tests import references as ref
 
 a, b, c = cirq.LineQubit.range(3)

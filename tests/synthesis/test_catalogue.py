@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from cirq_schur_shadows.synthesis import catalogue
-from cirq_schur_shadows.synthesis.twirls import OneQubitClifford
+from cirq_schur_shadows.synthesis.circuits import catalogue
+from cirq_schur_shadows.synthesis.twirling.twirls import OneQubitClifford
 from tests.synthesis.test_measurements import built, read
 
 # Never update a number here. A changed circuit or twirl needs a new name.

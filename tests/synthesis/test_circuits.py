@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import cirq_schur_shadows as css
-from cirq_schur_shadows.synthesis import multiplexer
-from cirq_schur_shadows.synthesis.encoding import encode
-from cirq_schur_shadows.synthesis.symbolic_unitary import SymbolicUnitary
+from cirq_schur_shadows.synthesis.tools import multiplexer
+from cirq_schur_shadows.synthesis.tools.encoding import encode
+from cirq_schur_shadows.synthesis.tools.symbolic_unitary import SymbolicUnitary
 from tests import references as ref
 
 a, b, c = cirq.LineQubit.range(3)

@@ -9,10 +9,10 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from cirq_schur_shadows.synthesis import catalogue
-from cirq_schur_shadows.synthesis.fitted import FITTED_SIZES
-from cirq_schur_shadows.synthesis.pair_hash import add_hashes
-from cirq_schur_shadows.synthesis.wiring import Wiring
+from cirq_schur_shadows.synthesis.circuits import catalogue
+from cirq_schur_shadows.synthesis.circuits.fitted import FITTED_SIZES
+from cirq_schur_shadows.synthesis.circuits.pair_hash import add_hashes
+from cirq_schur_shadows.synthesis.tools.wiring import Wiring
 from tests import references as ref
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 ROOT = Path(__file__).parents[2]
-ANGLES = ROOT / "cirq_schur_shadows" / "synthesis" / "angles"
+ANGLES = ROOT / "cirq_schur_shadows" / "synthesis" / "circuits" / "angles"
 
 
 @pytest.fixture

@@ -9,9 +9,13 @@ import stim
 import stimcirq
 from scipy import stats
 
-from cirq_schur_shadows.synthesis.clifford_twirls import CliffordTwirl, StabilizerTwirl, TiltedTwirl
-from cirq_schur_shadows.synthesis.one_qubit import CLIFFORDS
-from cirq_schur_shadows.synthesis.twirls import HaarTwirl, OneQubitClifford
+from cirq_schur_shadows.synthesis.tools.one_qubit import CLIFFORDS
+from cirq_schur_shadows.synthesis.twirling.clifford_twirls import (
+    CliffordTwirl,
+    StabilizerTwirl,
+    TiltedTwirl,
+)
+from cirq_schur_shadows.synthesis.twirling.twirls import HaarTwirl, OneQubitClifford
 
 TWIRLS = [
     (OneQubitClifford("t"), 1),

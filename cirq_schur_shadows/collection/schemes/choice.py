@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from cirq_schur_shadows._checks import counted
 from cirq_schur_shadows._memory import SizeError, require_memory, require_power
-from cirq_schur_shadows.collection.samplers import BYTES_PER_AMPLITUDE
+from cirq_schur_shadows.collection.driving.samplers import BYTES_PER_AMPLITUDE
 from cirq_schur_shadows.collection.schemes.base import Scheme
 from cirq_schur_shadows.collection.schemes.blocks import BlockScheme, Groups, Part
 from cirq_schur_shadows.collection.schemes.compiled import CompiledScheme, encoded_width
@@ -17,12 +17,12 @@ from cirq_schur_shadows.collection.schemes.joint import JointScheme
 from cirq_schur_shadows.collection.schemes.qubit import PAULI, QubitBlock
 from cirq_schur_shadows.collection.schemes.scrambled import SCRAMBLED, ScrambledScheme
 from cirq_schur_shadows.collection.schemes.staged import STAGES, StagedScheme
-from cirq_schur_shadows.inputs.preparation import Preparation
+from cirq_schur_shadows.inputs.circuits.preparation import Preparation
 from cirq_schur_shadows.inputs.system import system_dimension
 from cirq_schur_shadows.povm.dilation import require_dilation
-from cirq_schur_shadows.synthesis import catalogue
-from cirq_schur_shadows.synthesis.generic import generic_cz_count
-from cirq_schur_shadows.synthesis.qubit_schur import require_qubit_copies
+from cirq_schur_shadows.synthesis.circuits import catalogue
+from cirq_schur_shadows.synthesis.circuits.qubit_schur import require_qubit_copies
+from cirq_schur_shadows.synthesis.tools.generic import generic_cz_count
 
 # `twirl=None` must choose alike on every machine, so this does not follow the memory limit up.
 _AUTO_FIXED_BYTES = 2**30

@@ -21,9 +21,9 @@ from cirq_schur_shadows.records.outcomes import (
     octahedron_outcomes,
     pauli_outcomes,
 )
-from cirq_schur_shadows.synthesis.readout import ShortMeasurement, basis_measurement
-from cirq_schur_shadows.synthesis.twirls import OneQubitClifford
-from cirq_schur_shadows.synthesis.two_copies import two_copy_measurement
+from cirq_schur_shadows.synthesis.circuits.readout import ShortMeasurement, basis_measurement
+from cirq_schur_shadows.synthesis.circuits.two_copies import two_copy_measurement
+from cirq_schur_shadows.synthesis.twirling.twirls import OneQubitClifford
 
 PAULI = "pauli"
 

@@ -13,8 +13,8 @@ from cirq_schur_shadows.collection.schemes.joint import JointScheme, Reading
 from cirq_schur_shadows.gates.scramble import ScrambleGate
 from cirq_schur_shadows.hardware.layout import Piece
 from cirq_schur_shadows.records.shots import MEASURED
-from cirq_schur_shadows.synthesis.readout import basis_vectors
-from cirq_schur_shadows.synthesis.scramble import scramble
+from cirq_schur_shadows.synthesis.circuits.readout import basis_vectors
+from cirq_schur_shadows.synthesis.twirling.scramble import scramble
 
 SCRAMBLED = "scrambled"
 _SYMBOL = "setting"

@@ -15,9 +15,9 @@ import pandas as pd
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.estimation.blocks import linear
 from cirq_schur_shadows.estimation.blocks.part import Part
-from cirq_schur_shadows.inputs.operators import Operator
-from cirq_schur_shadows.records.estimate import Estimate, estimate_of
-from cirq_schur_shadows.records.uncertainty import ENOUGH, Spread, Uncertainty
+from cirq_schur_shadows.inputs.observables.operators import Operator
+from cirq_schur_shadows.statistics.estimate import Estimate, estimate_of
+from cirq_schur_shadows.statistics.uncertainty import ENOUGH, Spread, Uncertainty
 
 # The row of a qubit's `features` that holds each Pauli matrix, by whether it flips and has signs.
 _ROWS = {(False, True): 1, (True, False): 2, (True, True): 3}

@@ -14,16 +14,16 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
-from cirq_schur_shadows.estimation.averaging import Averaging
 from cirq_schur_shadows.estimation.base import Estimator
 from cirq_schur_shadows.estimation.blocks import linear, powers, purity
 from cirq_schur_shadows.estimation.blocks.counting import StringCounter
 from cirq_schur_shadows.estimation.blocks.part import Part
 from cirq_schur_shadows.estimation.blocks.sites import Sites
 from cirq_schur_shadows.estimation.blocks.splitting import Splitter
-from cirq_schur_shadows.inputs.operators import Operator
+from cirq_schur_shadows.inputs.observables.operators import Operator
 from cirq_schur_shadows.records.blocks import BlockRecord
-from cirq_schur_shadows.records.estimate import Estimate
+from cirq_schur_shadows.statistics.averaging import Averaging
+from cirq_schur_shadows.statistics.estimate import Estimate
 
 Result = TypeVar("Result", Estimate, Array)
 

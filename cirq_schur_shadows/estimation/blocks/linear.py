@@ -20,10 +20,10 @@ from cirq_schur_shadows.estimation.blocks.pieces import (
     ProductPiece,
 )
 from cirq_schur_shadows.estimation.blocks.tensors import Lookup
-from cirq_schur_shadows.estimation.bounds import operator_key
-from cirq_schur_shadows.inputs.operators import Operator
-from cirq_schur_shadows.records.estimate import Estimate, estimate_of
-from cirq_schur_shadows.records.uncertainty import ENOUGH, Signal
+from cirq_schur_shadows.estimation.whole.bounds import operator_key
+from cirq_schur_shadows.inputs.observables.operators import Operator
+from cirq_schur_shadows.statistics.estimate import Estimate, estimate_of
+from cirq_schur_shadows.statistics.uncertainty import ENOUGH, Signal
 
 
 class Sum:

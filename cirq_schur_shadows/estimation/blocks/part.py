@@ -8,7 +8,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
-from cirq_schur_shadows.estimation.averaging import Averaging
 from cirq_schur_shadows.estimation.blocks.pieces import Column
 from cirq_schur_shadows.estimation.blocks.sites import Site
 from cirq_schur_shadows.estimation.blocks.splitting import Splitter
@@ -16,7 +15,8 @@ from cirq_schur_shadows.estimation.blocks.tensors import Lookup
 from cirq_schur_shadows.estimation.calibrated import calibration_error
 from cirq_schur_shadows.records.blocks import BlockRecord
 from cirq_schur_shadows.records.calibration import correction_of
-from cirq_schur_shadows.records.uncertainty import Uncertainty
+from cirq_schur_shadows.statistics.averaging import Averaging
+from cirq_schur_shadows.statistics.uncertainty import Uncertainty
 
 # About how strongly two shots of one setting correlate. Two copies of a qubit are unbiased in
 # each setting, so there only noise correlates them.

@@ -16,9 +16,9 @@ import numpy as np
 from cirq_schur_shadows._memory import SizeError
 from cirq_schur_shadows.estimation.blocks import linear, recursion
 from cirq_schur_shadows.estimation.blocks.part import Part
-from cirq_schur_shadows.estimation.pairs import require_pairs
-from cirq_schur_shadows.inputs.operators import Operator, local_operator
-from cirq_schur_shadows.records.estimate import Estimate
+from cirq_schur_shadows.estimation.whole.pairs import require_pairs
+from cirq_schur_shadows.inputs.observables.operators import Operator, local_operator
+from cirq_schur_shadows.statistics.estimate import Estimate
 
 MAX_DIMENSION = 2**10
 

@@ -25,14 +25,14 @@ from cirq_schur_shadows.estimation.blocks.pieces import Column, ProductPiece
 from cirq_schur_shadows.estimation.blocks.sites import Site
 from cirq_schur_shadows.estimation.blocks.tensors import Lookup, product_values
 from cirq_schur_shadows.estimation.entropy import moment_limits
-from cirq_schur_shadows.estimation.pairs import (
+from cirq_schur_shadows.estimation.whole.pairs import (
     against_other_settings,
     require_pairs,
     with_second_order,
 )
 from cirq_schur_shadows.records.calibration import SIGN, SIGNED_GAIN
-from cirq_schur_shadows.records.estimate import Estimate, estimate_of
-from cirq_schur_shadows.records.uncertainty import ENOUGH, FEW_SETTINGS, Signal, Uncertainty
+from cirq_schur_shadows.statistics.estimate import Estimate, estimate_of
+from cirq_schur_shadows.statistics.uncertainty import ENOUGH, FEW_SETTINGS, Signal, Uncertainty
 
 # Pairing may take this many multiplications, which is about a minute.
 _MAX_PAIRING_COST = 1e12

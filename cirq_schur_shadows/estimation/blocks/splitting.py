@@ -21,8 +21,8 @@ from cirq_schur_shadows.estimation.blocks.pieces import (
 )
 from cirq_schur_shadows.estimation.blocks.recursion import require_few_blocks
 from cirq_schur_shadows.estimation.blocks.sites import Site, Sites
-from cirq_schur_shadows.inputs import actions
-from cirq_schur_shadows.inputs.operators import Operator
+from cirq_schur_shadows.inputs.observables import actions
+from cirq_schur_shadows.inputs.observables.operators import Operator
 
 # Up to this dimension, a fidelity is quicker through its matrix than through its vector.
 _DENSE_TARGET = 512

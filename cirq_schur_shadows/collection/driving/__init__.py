@@ -1,0 +1,1 @@
+"""Drive a sampler through the jobs of a run."""

@@ -1,0 +1,1 @@
+"""Estimates from a record whose system was measured in one piece."""

@@ -1,0 +1,1 @@
+"""Users' preparations, checked and brought to one form."""

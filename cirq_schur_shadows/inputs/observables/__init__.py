@@ -1,0 +1,1 @@
+"""Users' observables, checked and brought to one form."""

@@ -1,0 +1,1 @@
+"""Draw a measurement's outcomes from a prepared state."""

@@ -1,0 +1,1 @@
+"""Prepare a state: evolve its circuit, and diagonalize the result."""

@@ -1,0 +1,1 @@
+"""From values to estimates: averages, error bars and arithmetic. No quantum mechanics."""

@@ -1,0 +1,290 @@
+"""Averages over shots, with errors computed over settings.
+
+A shot's weight is the inverse of a bound on its variance, and the segments of a population weigh
+the same. Shots with the same expected value form a stratum. The error is the cluster-robust one of
+Bell and McCaffrey: residuals are summed within a setting before they are squared.
+
+A new estimator calls `Averaging.estimate`, with each shot's value and its known bounds.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable, Hashable, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from cirq_schur_shadows._checks import Array, counted, whole_number
+from cirq_schur_shadows.estimation.ordering import Labels, blind_order
+from cirq_schur_shadows.records.shots import Shots
+from cirq_schur_shadows.statistics.estimate import Estimate, estimate_of
+from cirq_schur_shadows.statistics.rules import Limits, within
+from cirq_schur_shadows.statistics.uncertainty import ENOUGH, Signal, Spread, Uncertainty
+
+# Estimates may hold this many bytes of residuals, or the record's size. Later ones hold a recipe.
+_HELD_BYTES = 2**25
+
+
+def missing_segments(labels: Labels) -> int:
+    """Count the segments that have no shot, in populations that have some."""
+    populations = [(i, s.segments) for i, s in enumerate(labels.sources) if s.segments > 1]
+    found = [(len(np.unique(labels.segment[labels.source == i])), size) for i, size in populations]
+    return sum(size - present for present, size in found if present)
+
+
+class Averaging:
+    """The weights, settings and strata of some shots. It holds none of their outcomes.
+
+    Every array of values that a method takes has one entry for each of these shots.
+
+    Args:
+        record: The shots, or only their labels.
+        variances: For each source, a bound on one shot's variance, up to a common factor.
+            Default: the inverse of its copies.
+        correlations: For each source, about how strongly two shots of one setting correlate.
+        shots: The positions of the shots to average. Default: all.
+
+    Attributes:
+        weights: The weight of each shot. They sum to 1.
+        settings: The setting of each shot, numbered from 0.
+        strata: The stratum of each shot, numbered from 0.
+    """
+
+    def __init__(
+        self,
+        record: Shots | Labels,
+        variances: Sequence[float] | None = None,
+        *,
+        correlations: Sequence[float] | None = None,
+        shots: Array | slice = slice(None),
+    ) -> None:
+        self.shots, self.labels = shots, Labels.of(record, shots)
+        sources, source, segment, setting = self.labels
+        if not len(source):
+            raise ValueError("The shadow has no shots, so nothing can be estimated.")
+        if missing := missing_segments(self.labels):
+            raise ValueError(
+                f"The population has {counted(missing, 'segment')} with no shot, so an estimate "
+                "would not be of its average. Collect the rest and merge, or resume a checkpoint."
+            )
+        self.settings, distinct = pd.factorize(setting)
+        self._index = pd.Index(distinct)
+        segments = np.array([each.segments for each in sources])[source]
+        parts = _numbered(source + len(sources) * segment)
+        self.strata = _numbered(np.where(segments > 1, parts, -1))
+        bounds = np.array(variances or [1 / each.copies for each in sources], float)[source]
+        shared = np.array(correlations or [0.1] * len(sources))[source]
+        self.weights = self._weights(bounds, shared, parts, segments)
+        self._prepare_errors(bounds)
+        self._grouped: dict[int, tuple[Array, Array]] = {}
+        self._identity = getattr(record, "system", ()), sources, int(distinct[0]), len(source)
+        arrays = record.arrays().values() if isinstance(record, Shots) else ()
+        self._spare_bytes = max(_HELD_BYTES, sum(array.nbytes for array in arrays))
+
+    def _weights(self, bounds: Array, correlations: Array, parts: Array, segments: Array) -> Array:
+        """Let large settings count for less, but only where that halves the bound."""
+        clustered = bounds * (1 + (np.bincount(self.settings)[self.settings] - 1) * correlations)
+        options = []
+        for share in (1 / bounds, 1 / clustered):
+            if segments.max() > 1:
+                source = self.labels.source
+                share *= _totals(source, share) / (segments * _totals(parts, share))
+            options.append(share / share.sum())
+        plain, careful = (weights**2 @ clustered for weights in options)
+        chosen: Array = options[int(careful < plain / 2)]
+        return chosen
+
+    def _prepare_errors(self, bounds: Array) -> None:
+        """A cell is the part of a setting that lies in one stratum."""
+        # With one setting in a stratum its spread is unknown. Pooling all can only overstate it.
+        strata = self.strata * (self.settings_per_stratum.min() > 1)
+        self._cells = cells = self._cells_of(strata)
+        self._cell_settings, self._cell_strata = _of_each(cells, self.settings, strata)
+        self._cell_weights = np.bincount(cells, self.weights)
+        self._stratum_weights = np.bincount(strata, self.weights)
+        rest = 1 - self._cell_weights / self._stratum_weights[self._cell_strata]
+        self._inflation = 1 / np.sqrt(np.maximum(rest, 1e-16))
+        mass = np.bincount(self.settings, self.weights)
+        squares = mass * np.bincount(self.settings, self.weights * bounds / bounds.max())
+        effective = squares.sum() ** 2 / (squares**2).sum()
+        self.freedom = max(1.0, float(effective * (1 - len(self._stratum_weights) / len(rest))))
+
+    def _cells_of(self, strata: Array) -> Array:
+        return _numbered(strata * len(strata) + self.settings) if strata.any() else self.settings
+
+    @property
+    def setting_count(self) -> int:
+        """The number of settings."""
+        return len(self._index)
+
+    @functools.cached_property
+    def settings_per_stratum(self) -> Array:
+        """How many settings each stratum has."""
+        return np.bincount(*_of_each(self._cells_of(self.strata), self.strata))
+
+    def total(self, labels: Array) -> Array:
+        """Return, for each shot, the weight of all shots with its label."""
+        return _totals(labels, self.weights)
+
+    def groups(self, count: int) -> Array:
+        """Return each shot's group. A group holds whole settings, and a part of every stratum."""
+        counts = self.settings_per_stratum
+        if count > counts.min():
+            raise ValueError(
+                f"Cannot form {count} groups from {counts.min()} independent shots or settings"
+                f"{' per segment' if len(counts) > 1 else ''}. Use fewer groups or more shots."
+            )
+        cells = self._cells_of(self.strata)
+        (strata,), order = _of_each(cells, self.strata), pd.unique(cells[blind_order(self.labels)])
+        group = np.empty(len(order), dtype=np.int64)
+        order = order[np.argsort(strata[order], kind="stable")]
+        for members in np.split(order, np.cumsum(counts)[:-1]):
+            sizes = len(members) // count + (np.arange(count) < len(members) % count)
+            group[members] = np.repeat(np.arange(count), sizes)
+        return group[cells]
+
+    def group_weights(self, count: int) -> tuple[Array, Array]:
+        """Return each shot's group, and its weight in the mean of that group."""
+        if count not in self._grouped:
+            group = self.groups(count)
+            scale = self.total(self.strata) / self.total(self.strata * count + group)
+            self._grouped = {count: (group, self.weights * scale)}
+        return self._grouped[count]
+
+    def median_of_means(self, values: Array, groups: int) -> float:
+        """Return the median of the means of this many groups."""
+        group, weights = self.group_weights(whole_number(groups, "groups"))
+        return float(np.median(np.bincount(group, weights * values)))
+
+    def _cell_sums(self, values: Array) -> Array:
+        sums: Array = self.weights * values
+        return sums if len(self._cell_weights) == len(sums) else np.bincount(self._cells, sums)
+
+    def _residuals(self, sums: Array) -> Array:
+        """Return each setting's contribution to the error, from the sums over the cells."""
+        if len(self._stratum_weights) == 1:
+            means = sums.sum()
+        else:
+            means = np.bincount(self._cell_strata, sums) / self._stratum_weights
+            means = means[self._cell_strata]
+        residuals: Array = self._cell_weights * -means
+        residuals += sums
+        residuals *= self._inflation
+        if len(residuals) == self.setting_count:
+            return residuals
+        return np.bincount(self._cell_settings, residuals)
+
+    def _again(self, recompute: Callable[[], Array]) -> Array:
+        return self._residuals(self._cell_sums(recompute()))
+
+    def origin(self, about: Hashable) -> Hashable:
+        """Return a key that only the same quantity from the same shots shares."""
+        return about, self._identity
+
+    def error(
+        self,
+        influence: Array,
+        about: Hashable,
+        signals: Mapping[Hashable, Signal] | None = None,
+        recompute: Callable[[], Array] | None = None,
+    ) -> Uncertainty:
+        """Return the error of the weighted mean of `influence`.
+
+        Args:
+            influence: Each shot's value, or for a nonlinear estimate its first-order part.
+            about: Tells the quantity from others that may have the same value in every shot.
+            signals: What is known in advance of each term of the quantity. It counts where too few
+                settings carry the term, or the shots show no spread.
+            recompute: Returns `influence` again. Many estimates of a long record then hold this,
+                and not a number per setting each.
+        """
+        sums = self._cell_sums(influence)
+        if self.setting_count == 1:
+            origin = self.origin((about, float(sums.sum() + sums @ sums)))
+            return Uncertainty.unknown("it has only one setting", origin)
+        residuals = self._residuals(sums)
+        spread = Spread.of(self._index, residuals, self.freedom)
+        flat = spread.variance <= 1e-24 * float(influence @ influence) / len(influence) / len(sums)
+        known = {
+            self.origin(key): signal
+            for key, signal in (signals or {}).items()
+            if flat or signal.sightings < ENOUGH
+        }
+        if flat and not known:
+            origin = self.origin((about, float(sums.sum())))
+            return Uncertainty.unknown("its shots show no spread", origin)
+        self._spare_bytes -= residuals.nbytes
+        if recompute is not None and self._spare_bytes < 0:
+            spread = dataclasses.replace(spread, held=functools.partial(self._again, recompute))
+        return Uncertainty(() if flat else (spread,), signals=known)
+
+    def estimate(
+        self,
+        values: Array,
+        name: str,
+        *,
+        about: Hashable,
+        bounds: Limits,
+        limits: Limits,
+        signals: Mapping[Hashable, Signal] | None = None,
+        extra: Uncertainty | None = None,
+        recompute: Callable[[], Array] | None = None,
+    ) -> Estimate:
+        """Return the mean of `values`, with an error that holds or a doubt that says why not.
+
+        Args:
+            values: Each shot's value. For a statistic of pairs or triples, or any other that is
+                not a plain mean, pass its value plus each shot's centred first-order influence.
+            name: What is estimated.
+            about: Tells the quantity from others of the same shots, such as the qids' positions.
+            bounds: The least and the greatest value that a shot can give. They size the outcomes
+                that were not seen. If they are far wider than `limits`, few shots carry the mean.
+            limits: The range of the true value.
+            signals: Any terms that few settings measure, however many shots each setting has.
+            extra: Any further error, such as a calibration's.
+            recompute: As in `error`.
+        """
+        size, step = limits[1] - limits[0], (bounds[1] - bounds[0]) * float(self.weights.max())
+        error = self.error(
+            values, about, {about: Signal(size, size / step), **(signals or {})}, recompute
+        )
+        # Shots that all agree give their value with no rounding.
+        value = values[0] + (values - values[0]) @ self.weights
+        return within(estimate_of(value, error + extra if extra else error, name), limits)
+
+    def mean(
+        self, values: Array, error: Uncertainty, groups: int | None = None
+    ) -> tuple[float, Uncertainty]:
+        """Return the average, or the median of the means of `groups`, given the average's error."""
+        centre = float(values @ self.weights)
+        if groups is not None:
+            median = self.median_of_means(values, groups)
+            # For normal group means this is the usual factor √(π/2) on average. For skewed ones
+            # it also covers the median's bias.
+            origin, gap = ("median", median, centre), median - centre
+            # It comes from the same settings, so the sum must gain no degree of freedom.
+            share = gap**2 / (gap**2 + 2 * error.variance) if gap else 0.0
+            error += Uncertainty.single(origin, gap, self.freedom * share or math.inf)
+            centre = median
+        return centre, error
+
+
+def _numbered(keys: Array) -> Array:
+    """Renumber keys from 0, in the order in which they first occur."""
+    numbers: Array = pd.factorize(keys)[0]
+    return numbers
+
+
+def _totals(labels: Array, values: Array) -> Array:
+    totals: Array = np.bincount(labels, values)[labels]
+    return totals
+
+
+def _of_each(cells: Array, *labels: Array) -> list[Array]:
+    """Return the label of each cell, for labels that are constant within a cell."""
+    member = np.empty(cells.max() + 1, np.int64)
+    member[cells] = np.arange(len(cells))
+    return [each[member] for each in labels]

@@ -1,0 +1,1 @@
+"""This protocol's short measurement circuits."""

@@ -1,0 +1,1 @@
+"""General tools that turn matrices and operations into one- and two-qubit gates."""

@@ -1,0 +1,1 @@
+"""Random unitaries as circuits with symbols."""
