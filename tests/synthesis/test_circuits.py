@@ -7,7 +7,6 @@ import pytest
 import cirq_schur_shadows as css
 from cirq_schur_shadows.synthesis.tools import multiplexer
 from cirq_schur_shadows.synthesis.tools.encoding import encode
-from cirq_schur_shadows.synthesis.tools.symbolic_unitary import SymbolicUnitary
 from tests import references as ref
 
 a, b, c = cirq.LineQubit.range(3)
@@ -63,18 +62,6 @@ def test_cz_counts(width, copies, limit):
     gates = [op.gate for op in idle.circuit[:-1].all_operations() if len(op.qubits) > 1]
     assert set(gates) == {cirq.CZ}
     assert idle.resources().cz_count == len(gates) <= limit
-
-
-@pytest.mark.parametrize("width", [1, 2])
-def test_the_symbolic_unitary_becomes_any_unitary(width):
-    template, unitary = (
-        SymbolicUnitary(width),
-        cirq.testing.random_unitary(2**width, random_state=1),
-    )
-    values = template.values(unitary)
-    built = cirq.resolve_parameters(cirq.Circuit(template.on([a, b][:width])), values).unitary()
-    cirq.testing.assert_allclose_up_to_global_phase(built, unitary, atol=1e-6)
-    np.testing.assert_allclose(template.unitary(values), built, atol=1e-12)
 
 
 class QutritDecay(cirq.Gate):

@@ -9,6 +9,7 @@ import stim
 import stimcirq
 from scipy import stats
 
+from cirq_schur_shadows.povm.haar import haar_unitary
 from cirq_schur_shadows.synthesis.tools.one_qubit import CLIFFORDS
 from cirq_schur_shadows.synthesis.twirling.clifford_twirls import (
     CliffordTwirl,
@@ -47,6 +48,14 @@ def assert_uniform(draws, kinds):
     counts = list(collections.Counter(draws).values())
     assert len(counts) <= kinds
     assert stats.chisquare(counts + [0] * (kinds - len(counts))).pvalue > 7e-6
+
+
+@pytest.mark.parametrize("width", [1, 2])
+def test_a_haar_twirls_gates_are_its_settings_unitary(width):
+    twirl = HaarTwirl(width)
+    circuit = cirq.Circuit(twirl.on(cirq.LineQubit.range(width)))
+    built = cirq.resolve_parameters(circuit, twirl.values(1)).unitary()
+    cirq.testing.assert_allclose_up_to_global_phase(built, haar_unitary(2**width, 1), atol=1e-6)
 
 
 @pytest.mark.parametrize(("twirl", "width"), TWIRLS)
