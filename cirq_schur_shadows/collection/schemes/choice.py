@@ -121,7 +121,6 @@ class Request:
             self.copies,
             twirled=twirled,
             version=2,
-            grid=self.grid,
             haar=math.prod(shape) < 2**width,
             stim=stim,
         ).name

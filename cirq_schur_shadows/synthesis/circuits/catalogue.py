@@ -60,12 +60,8 @@ def _orbits(held: _Held, ancillas: Iterator[cirq.Qid]) -> ShortMeasurement:
     return two_copy_measurement(held[0], held[1], next(ancillas))
 
 
-def _hash(held: _Held, ancillas: Iterator[cirq.Qid]) -> ShortMeasurement:
-    return hash_measurement(held[0], held[1], ancillas)
-
-
-def _spin(extra_strength: int) -> _Builder:
-    return lambda held, ancillas: spin_measurement([q for (q,) in held], ancillas, extra_strength)
+def _fixed_spin(held: _Held, ancillas: Iterator[cirq.Qid]) -> ShortMeasurement:
+    return spin_measurement(held, ancillas, extra_strength=2)
 
 
 # The best come first. `fits` takes the qubits per copy, m, and the copies, n.
@@ -73,24 +69,16 @@ _FAMILIES = {
     "fitted": _Family(2, lambda m, n: (m, n) in FITTED_SIZES, HaarTwirl, fitted_measurement),
     "basis": _Family(1, lambda m, n: m <= 2 and n == 1, HaarTwirl, _basis),
     "orbits": _Family(1, lambda m, n: m <= 2 and n == 2, HaarTwirl, _orbits),
-    "spin": _Family(1, lambda m, n: m == 1, HaarTwirl, _spin(0)),
-    "fixedspin": _Family(1, lambda m, n: m == 1, None, _spin(2)),
+    "spin": _Family(1, lambda m, n: m == 1, HaarTwirl, spin_measurement),
+    "fixedspin": _Family(1, lambda m, n: m == 1, None, _fixed_spin),
     "tilted": _Family(2, lambda m, n: m >= 2 and n == 1, TiltedTwirl, _basis),
     "stabilizer": _Family(2, lambda m, n: m >= 2 and n == 1, StabilizerTwirl, _basis),
-    "hash": _Family(2, lambda m, n: m >= 2 and n == 2, CliffordTwirl, _hash),
+    "hash": _Family(2, lambda m, n: m >= 2 and n == 2, CliffordTwirl, hash_measurement),
 }
 
 
 def choose(
-    width: int,
-    copies: int,
-    *,
-    twirled: bool,
-    version: int,
-    prefix: str = "twirl",
-    grid: bool = False,
-    haar: bool = False,
-    stim: bool = False,
+    width: int, copies: int, *, twirled: bool, version: int, haar: bool = False, stim: bool = False
 ) -> Entry:
     """Return the best entry.
 
@@ -99,8 +87,6 @@ def choose(
         copies: Copies per shot.
         twirled: Whether a twirl precedes the measurement.
         version: The version of the measurement key. Later entries are passed over.
-        prefix: The start of the symbols' names.
-        grid: Whether the circuit is for a square grid. Today's best entries are the same there.
         haar: Whether a twirl must be exactly Haar-random.
         stim: Whether to prefer a circuit of Clifford gates alone, where there is one.
 
@@ -110,7 +96,7 @@ def choose(
     for name in ("stabilizer", *_FAMILIES) if stim else _FAMILIES:
         family = _FAMILIES[name]
         if family.version <= version and family.fits(width, copies):
-            entry = named(name, width, copies, prefix)
+            entry = named(name, width, copies)
             if entry.twirl is None and not twirled:
                 return entry
             if entry.twirl and twirled and (entry.twirl.law == "haar" or not haar):
@@ -120,7 +106,7 @@ def choose(
 
 
 def named(name: str, width: int, copies: int, prefix: str = "twirl") -> Entry:
-    """Return the entry with this name. The other arguments are those of `choose`.
+    """Return the entry with this name, whose twirl's symbols start with `prefix`.
 
     Raises:
         ValueError: If there is none for this width and these copies.
@@ -135,4 +121,4 @@ def named(name: str, width: int, copies: int, prefix: str = "twirl") -> Entry:
 
 
 def _size(width: int, copies: int) -> str:
-    return f"{counted(copies, 'copy', 'copies')} of {counted(width, 'qubit', 'qubits')}"
+    return f"{counted(copies, 'copy', 'copies')} of {counted(width, 'qubit')}"

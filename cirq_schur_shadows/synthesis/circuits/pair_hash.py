@@ -45,9 +45,10 @@ class HashRegisters:
 
 
 def hash_measurement(
-    first: Sequence[cirq.Qid], second: Sequence[cirq.Qid], ancillas: Iterator[cirq.Qid]
+    held: Sequence[Sequence[cirq.Qid]], ancillas: Iterator[cirq.Qid]
 ) -> ShortMeasurement:
-    """Return the measurement of the copies on `first` and `second`, of at least two qubits."""
+    """Return the measurement of the two copies on `held`, of at least two qubits each."""
+    first, second = held
     extra = tuple(itertools.islice(ancillas, 3 * len(first) - 4))
     wiring = Wiring()
     registers = add_hashes(wiring, first, second, extra)

@@ -29,11 +29,11 @@ from cirq_schur_shadows.synthesis.tools.multiplexer import Multiplexer
 
 
 def spin_measurement(
-    copies: Sequence[cirq.Qid], ancillas: Iterator[cirq.Qid], extra_strength: int
+    held: Sequence[Sequence[cirq.Qid]], ancillas: Iterator[cirq.Qid], extra_strength: int = 0
 ) -> ShortMeasurement:
     """Return the measurement whose design on each spin has strength s + `extra_strength`."""
-    n = len(copies)
-    transform = QubitSchurTransform(copies, ancillas)
+    n = len(held)
+    transform = QubitSchurTransform([qubit for (qubit,) in held], ancillas)
     padding = (n + extra_strength).bit_length() - len(transform.weight_qubits)
     phase_qubits = transform.weight_qubits + tuple(itertools.islice(ancillas, padding))
     rules = [population_rule(2, n - 2 * k + extra_strength) for k in range(n // 2 + 1)]
