@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence, Set
+from collections.abc import Iterable, Set
 from typing import TypeAlias
 
 import cirq
@@ -22,19 +22,17 @@ def checked_qids(qids: Qids, name: str) -> System:
     return tuple(sorted(listed)) if isinstance(qids, Set) else listed
 
 
-def system_dimension(system: Sequence[cirq.Qid]) -> int:
-    """Return d."""
+def system_dimension(system: Iterable[cirq.Qid]) -> int:
+    """Return the product of the qids' dimensions."""
     return math.prod(qid.dimension for qid in system)
 
 
 def axes_of(qids: Iterable[cirq.Qid], system: System) -> list[int]:
     """Return the position in `system` of each qid."""
-    axes = []
-    for qid in qids:
-        if qid not in system:
-            raise outside_system(qid, system)
-        axes.append(system.index(qid))
-    return axes
+    listed = list(qids)
+    if outside := [qid for qid in listed if qid not in system]:
+        raise outside_system(outside[0], system)
+    return [system.index(qid) for qid in listed]
 
 
 def outside_system(qid: cirq.Qid, system: System) -> ValueError:

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import cirq
 
-from cirq_schur_shadows.inputs.circuits.unrolling import MEASUREMENTS, moment_of, read_keys
+from cirq_schur_shadows.inputs.circuits.unrolling import MEASUREMENTS, moment_of
 
 # The index of a moment, and of an operation in it.
 Place: TypeAlias = tuple[int, int]
@@ -30,7 +30,7 @@ def final_measurements(circuit: cirq.AbstractCircuit) -> dict[Place, cirq.Operat
                 final[index, position] = operation
             elif not _is_noise(operation):
                 busy.update(operation.qubits)
-                read |= read_keys(operation)
+                read |= cirq.control_keys(operation)
     return dict(reversed(final.items()))
 
 

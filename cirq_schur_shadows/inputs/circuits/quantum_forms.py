@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias
@@ -76,10 +75,8 @@ def controlled_gate(operation: cirq.Operation, controls: Controls) -> cirq.Opera
 
 def controlled_channel(operation: cirq.Operation, controls: Controls) -> cirq.Operation:
     """Return the channel that acts only if each control is in one of its levels."""
-    shape = cirq.qid_shape(tuple(controls))
-    active = np.zeros(shape)
-    for levels in itertools.product(*controls.values()):
-        active[levels] = 1
+    active = np.zeros(cirq.qid_shape(tuple(controls)))
+    active[np.ix_(*map(list, controls.values()))] = 1
     projector = np.diag(active.ravel())
     operators = [np.kron(projector, matrix) for matrix in cirq.kraus(operation)]
     # The controls are only ever read, so coherence between their levels does no harm.

@@ -140,17 +140,12 @@ def _share_keys(parts: list[list[cirq.Moment]]) -> bool:
     for part in parts:
         operations = [operation for step in part for operation in step]
         measures = {key for operation in operations for key in cirq.measurement_key_objs(operation)}
-        reads = {key for operation in operations for key in read_keys(operation)}
+        reads = {key for operation in operations for key in cirq.control_keys(operation)}
         if measures & measured or measures & read or reads & measured:
             return True
         measured |= measures
         read |= reads
     return False
-
-
-def read_keys(operation: cirq.Operation) -> set[cirq.MeasurementKey]:
-    """Return the keys that an operation's conditions read."""
-    return {key for condition in operation.classical_controls for key in condition.keys}
 
 
 def _repetitions(subcircuit: cirq.CircuitOperation) -> int:

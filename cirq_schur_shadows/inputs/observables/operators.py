@@ -97,11 +97,6 @@ def level_operator(strings: Mapping[Levels, complex], shape: tuple[int, ...]) ->
     return Operator(real.offset, None if constant else real)
 
 
-def projector_operator(target: Array, shape: tuple[int, ...]) -> Operator:
-    """Return the projector on a unit vector."""
-    return Operator(1 / len(target), actions.TargetAction(shape, target))
-
-
 def _trace_apart(matrix: Any) -> tuple[float, Any]:
     """Check a dense or sparse matrix, and return its offset and its traceless part."""
     dense = isinstance(matrix, np.ndarray)
@@ -114,12 +109,12 @@ def _trace_apart(matrix: Any) -> tuple[float, Any]:
     return offset, matrix - mismatch / 2 - offset * identity
 
 
-def matrix_operator(matrix: Any, shape: tuple[int, ...] | None = None) -> Operator:
-    """Return the operator of a dense or sparse complex matrix, by default on one qudit."""
+def matrix_operator(matrix: Any, shape: tuple[int, ...]) -> Operator:
+    """Return the operator of a dense or sparse complex matrix, on qids of this shape."""
     offset, traceless = _trace_apart(matrix)
     if not abs(traceless).max():
         return Operator(offset)
-    return Operator(offset, actions.MatrixAction(shape or matrix.shape[:1], traceless))
+    return Operator(offset, actions.MatrixAction(shape, traceless))
 
 
 def black_box_operator(operator: LinearOperator, shape: tuple[int, ...]) -> Operator:

@@ -18,7 +18,7 @@ from cirq_schur_shadows._checks import Array, counted, finite_array, unit_vector
 from cirq_schur_shadows._memory import require_memory
 from cirq_schur_shadows.inputs.circuits.preparation import Preparation
 from cirq_schur_shadows.inputs.observables import fermions, operators
-from cirq_schur_shadows.inputs.observables.actions import LOCAL_TERMS, Levels
+from cirq_schur_shadows.inputs.observables.actions import LOCAL_TERMS, Levels, TargetAction
 from cirq_schur_shadows.inputs.observables.local_observable import LocalObservable
 from cirq_schur_shadows.inputs.observables.operators import Operator
 from cirq_schur_shadows.inputs.observables.paulis import PauliTerm
@@ -160,7 +160,7 @@ def read_target(target: Any, system: System) -> Operator:
             f"The target has {len(vector)} amplitudes, but the system has dimension "
             f"{system_dimension(system)}."
         )
-    return operators.projector_operator(vector, cirq.qid_shape(system))
+    return Operator(1 / len(vector), TargetAction(cirq.qid_shape(system), vector))
 
 
 def _is_square(value: Any) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+import itertools
 
 import numpy as np
 
@@ -19,10 +20,7 @@ def sample_partitions(rng: np.random.Generator, spectrum: Array, copies: int, sh
     if len(spectrum) <= _MAX_PITMAN_RANK:
         return _pitman_shapes(rng, thresholds, copies, shots)
     shapes = [_insertion_shape(rng, thresholds, copies) for _ in range(shots)]
-    lengths = np.zeros((shots, max(map(len, shapes))), np.int64)
-    for row, shape in zip(lengths, shapes):
-        row[: len(shape)] = shape
-    return lengths
+    return np.column_stack(list(itertools.zip_longest(*shapes, fillvalue=0)))
 
 
 def _pitman_shapes(rng: np.random.Generator, thresholds: Array, copies: int, shots: int) -> Array:

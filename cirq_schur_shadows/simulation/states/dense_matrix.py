@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import cirq
 import numpy as np
@@ -40,8 +40,8 @@ def fused(operations: Sequence[cirq.Operation]) -> list[list[cirq.Operation]]:
     return [group for group in groups if group]
 
 
-def _is_small(qids: set[cirq.Qid] | System) -> bool:
-    return system_dimension(list(qids)) <= _MAX_FUSED_DIMENSION
+def _is_small(qids: Iterable[cirq.Qid]) -> bool:
+    return system_dimension(qids) <= _MAX_FUSED_DIMENSION
 
 
 class DenseMatrix:

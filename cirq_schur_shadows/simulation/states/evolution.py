@@ -76,7 +76,7 @@ def _widest(
     for operation, finished in zip(operations, leaving):
         if not present.issuperset(operation.qubits):
             present.update(operation.qubits)
-            if (now := system_dimension(list(present))) > size:
+            if (now := system_dimension(present)) > size:
                 widest, size = tuple(present), now
         present.difference_update(finished)
     return widest, size
@@ -97,7 +97,7 @@ def _certain_rank(operations: Sequence[cirq.Operation], leaving: list[list[cirq.
             spanning = kraus.reshape(len(kraus), -1).T
             stays = _has_full_rows(spanning) or (stays and _has_full_rows(np.hstack(list(kraus))))
         filled = filled.union(operation.qubits) if stays else filled.difference(operation.qubits)
-        rank = max(rank, system_dimension(list(filled)))
+        rank = max(rank, system_dimension(filled))
         filled.difference_update(finished)
     return rank
 

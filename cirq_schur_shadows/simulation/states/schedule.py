@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import cirq
 
-from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.inputs.system import System
+from cirq_schur_shadows.synthesis.tools.qudit_gates import PlainChannel
 
 
 def scheduled(circuit: cirq.AbstractCircuit, system: System) -> list[cirq.Operation]:
@@ -41,29 +41,14 @@ def _joining_late(operations: Sequence[cirq.Operation]) -> list[cirq.Operation]:
     return found + [operation for alone in waiting.values() for operation in alone]
 
 
-class _StoredChannel(cirq.Gate):
-    """A channel's Kraus operators, which Cirq would otherwise build again for each use."""
-
-    def __init__(self, operation: cirq.Operation) -> None:
-        self._shape, self._operators = cirq.qid_shape(operation), cirq.kraus(operation)
-
-    def _qid_shape_(self) -> tuple[int, ...]:
-        return self._shape
-
-    def _has_unitary_(self) -> bool:
-        return False
-
-    def _kraus_(self) -> tuple[Array, ...]:
-        return self._operators
-
-
 def _with_stored_channels(operations: Sequence[cirq.Operation]) -> list[cirq.Operation]:
-    stored: dict[int, _StoredChannel] = {}
+    """Find each channel's Kraus operators once. Cirq would build them again for each use."""
+    stored: dict[int, PlainChannel] = {}
     found = []
     # Gates need not be hashable. Holding them keeps their ids distinct.
     kinds = [op if op.gate is None else op.gate for op in operations]
     for operation, key in zip(operations, map(id, kinds)):
         if key not in stored and not cirq.has_unitary(operation):
-            stored[key] = _StoredChannel(operation)
+            stored[key] = PlainChannel(cirq.kraus(operation), cirq.qid_shape(operation))
         found.append(stored[key].on(*operation.qubits) if key in stored else operation)
     return found

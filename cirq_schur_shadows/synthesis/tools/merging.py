@@ -17,6 +17,7 @@ from scipy import linalg
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.synthesis.tools.layers import is_wait
+from cirq_schur_shadows.synthesis.tools.one_qubit import CLIFFORDS, phased_xz
 
 # A gate given in single precision is this far from the one that was meant.
 _ATOL = 1e-7
@@ -189,12 +190,7 @@ def _clifford_cosets() -> list[tuple[tuple[_Step, ...], Array]]:
 
 @functools.cache
 def _cliffords() -> tuple[list[cirq.PhasedXZGate], Array]:
-    halves = (0.0, 0.5, 1.0, -0.5)
-    gates = [
-        cirq.PhasedXZGate(x_exponent=x, z_exponent=z, axis_phase_exponent=axis)
-        for x, axes in ((0.0, halves[:1]), (0.5, halves), (1.0, halves[:1]))
-        for axis, z in itertools.product(axes, halves)
-    ]
+    gates = [phased_xz(*exponents) for exponents in CLIFFORDS]
     return gates, np.array([cirq.unitary(gate) for gate in gates])
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import cirq
@@ -23,6 +24,9 @@ class PlainChannel(cirq.Gate):
     def _qid_shape_(self) -> tuple[int, ...]:
         return self._shape
 
+    def _has_unitary_(self) -> bool:
+        return False
+
     def _kraus_(self) -> tuple[Array, ...]:
         return self._operators
 
@@ -41,15 +45,14 @@ class PlainChannel(cirq.Gate):
         return "channel"
 
 
-@cirq.value_equality
+@dataclass(frozen=True, repr=False)
 class AddLevelGate(cirq.Gate):
     """The CNOT of two qudits."""
 
-    def __init__(self, dimension: int) -> None:
-        self._dimension = dimension
+    dimension: int
 
     def _qid_shape_(self) -> tuple[int, ...]:
-        return (self._dimension,) * 2
+        return (self.dimension,) * 2
 
     def _has_unitary_(self) -> bool:
         return True
@@ -61,11 +64,8 @@ class AddLevelGate(cirq.Gate):
             result[level] = np.roll(rest, level, axis=0)
         return args.available_buffer
 
-    def _value_equality_values_(self) -> Any:
-        return self._dimension
-
     def _json_dict_(self) -> dict[str, Any]:
-        return {"dimension": self._dimension}
+        return {"dimension": self.dimension}
 
     @classmethod
     def _json_namespace_(cls) -> str:

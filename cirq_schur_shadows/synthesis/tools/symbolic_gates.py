@@ -15,6 +15,7 @@ from scipy import linalg
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.synthesis.tools.generic import binary_levels, qubit_count, synthesize
+from cirq_schur_shadows.synthesis.tools.one_qubit import phased_xz
 
 
 def simpler_gates(operation: cirq.Operation) -> list[cirq.Operation] | None:
@@ -68,8 +69,7 @@ def power(gate: cirq.Gate, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operatio
             *others, last = itertools.compress(qubits, bits)
             parity = [cirq.CNOT(other, last) for other in others]
             turn = round(-2 * float(weight), 12) * gate.exponent
-            rotation = cirq.PhasedXZGate(x_exponent=0, z_exponent=turn, axis_phase_exponent=0)
-            yield from (*parity, rotation.on(last), *parity[::-1])
+            yield from (*parity, phased_xz(0, turn, 0).on(last), *parity[::-1])
     yield from change
 
 
