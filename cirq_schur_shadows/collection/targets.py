@@ -14,7 +14,7 @@ from cirq_schur_shadows.collection.schemes.compiled import fresh_qubits
 from cirq_schur_shadows.collection.schemes.qubit import PAULI
 from cirq_schur_shadows.compat.routing import RoutedMeasurement
 from cirq_schur_shadows.hardware import google
-from cirq_schur_shadows.hardware.layout import Layout, lay_out, route_preparation
+from cirq_schur_shadows.hardware.layout import Layout, lay_out
 from cirq_schur_shadows.hardware.moments import (
     idle_like,
     moment_durations,
@@ -22,12 +22,14 @@ from cirq_schur_shadows.hardware.moments import (
     zip_copies,
 )
 from cirq_schur_shadows.hardware.placement import Chip, interactions
+from cirq_schur_shadows.hardware.preparing import route_preparation
 from cirq_schur_shadows.hardware.resources import cz_count
 from cirq_schur_shadows.inputs.circuits.fingerprints import fingerprint
 from cirq_schur_shadows.inputs.circuits.preparation import Preparation
 from cirq_schur_shadows.inputs.circuits.unrolling import moment_of
 from cirq_schur_shadows.inputs.system import Qids, checked_qids
-from cirq_schur_shadows.synthesis.tools.encoding import encode, qubit_count
+from cirq_schur_shadows.synthesis.tools.encoding import encode
+from cirq_schur_shadows.synthesis.tools.generic import qubit_count
 
 
 class Target:

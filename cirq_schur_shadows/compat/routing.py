@@ -8,11 +8,14 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from typing import TypeAlias
 
 import cirq
 import networkx as nx
 
-from cirq_schur_shadows.hardware.placement import Chip, Placement, interactions
+from cirq_schur_shadows.hardware.placement import Chip, interactions
+
+Placement: TypeAlias = dict[cirq.Qid, cirq.Qid]
 
 # Routing is slow, so the number of placements tried falls as the circuit grows.
 _MAX_TRIALS = 12

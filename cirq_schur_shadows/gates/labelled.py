@@ -15,8 +15,7 @@ from cirq_schur_shadows.gates.base import ArrayGate, read_registers
 from cirq_schur_shadows.gates.schur_transform import SchurTransformGate
 from cirq_schur_shadows.schur.basis import SchurBasis
 from cirq_schur_shadows.schur.partitions import Partition, pattern_count, tableau_count
-from cirq_schur_shadows.synthesis.tools.encoding import qubit_count
-from cirq_schur_shadows.synthesis.tools.generic import exchange
+from cirq_schur_shadows.synthesis.tools.generic import exchange, qubit_count
 
 _MAX_DECOMPOSED_QUBITS = 10
 

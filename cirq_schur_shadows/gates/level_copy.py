@@ -9,7 +9,7 @@ import numpy as np
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.gates.base import ArrayGate
-from cirq_schur_shadows.synthesis.tools.encoding import qubit_count
+from cirq_schur_shadows.synthesis.tools.generic import qubit_count
 
 # Simulators store terminal outcomes as int8, and a higher level wraps around silently.
 MAX_MEASURED_DIMENSION = 128

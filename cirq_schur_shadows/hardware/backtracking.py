@@ -18,20 +18,6 @@ from cirq_schur_shadows.hardware.placement import Sites, mask_of
 _FINDING_WORK, _IMPROVING_WORK = 2_500_000, 150_000
 
 
-def backtrack(
-    sites: Sites, graph: nx.Graph, fixed: Mapping[int, int], known: dict[int, int] | None
-) -> dict[int, int] | None:
-    """Return the placement of least error that was found, or None.
-
-    Args:
-        sites: The chip.
-        graph: The qubits, with the number of `gates` on each link.
-        fixed: The qubits whose sites are given.
-        known: A placement to beat.
-    """
-    return _Search(sites, graph, fixed, known).run()
-
-
 class _Choice(NamedTuple):
     """A site to try for a qubit, with the error that results, and the state before it."""
 
@@ -42,7 +28,16 @@ class _Choice(NamedTuple):
     placed: Mapping[int, int]
 
 
-class _Search:
+class Backtracking:
+    """A search for the placement of least error.
+
+    Args:
+        sites: The chip.
+        graph: The qubits, with the number of `gates` on each link.
+        fixed: The site of each qubit that may not move.
+        known: A placement to beat.
+    """
+
     def __init__(
         self, sites: Sites, graph: nx.Graph, fixed: Mapping[int, int], known: dict[int, int] | None
     ) -> None:
@@ -63,6 +58,7 @@ class _Search:
         self._limit = _IMPROVING_WORK if known else _FINDING_WORK
 
     def run(self) -> dict[int, int] | None:
+        """Return each qubit's site in the best placement found, or None."""
         degrees = list(map(len, self._sites.neighbours))
         masks: dict[int, int] | None = {
             qubit: mask_of(

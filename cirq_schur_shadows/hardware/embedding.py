@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 import networkx as nx
 
-from cirq_schur_shadows.hardware.backtracking import backtrack
+from cirq_schur_shadows.hardware.backtracking import Backtracking
 from cirq_schur_shadows.hardware.beam import beam_search
 from cirq_schur_shadows.hardware.placement import Sites
 
@@ -51,7 +51,7 @@ def embed(
     found = None
     if fitting == len(order):
         found = beam_search(sites, graph, order, fixed, exact=True)
-        found = backtrack(sites, graph.subgraph([*fixed, *order]), fixed, found)
+        found = Backtracking(sites, graph.subgraph([*fixed, *order]), fixed, found).run()
     if found is None and wished:
         if not required and 0.9 * len(order) < fitting < len(order):
             # A chain that is just too long needs swaps only for its last few qubits.

@@ -17,14 +17,11 @@ import cirq
 
 from cirq_schur_shadows.hardware.embedding import Links, embed
 from cirq_schur_shadows.hardware.placement import Chip, interactions
-from cirq_schur_shadows.hardware.preparing import route_preparation
 from cirq_schur_shadows.hardware.routing import Program, numbered_links
 from cirq_schur_shadows.hardware.shapes import Shape, best_shape, width_for
 from cirq_schur_shadows.hardware.swaps import Move, Plan, Task, plan_swaps
 from cirq_schur_shadows.synthesis.tools.layers import is_coupling, layers
 from cirq_schur_shadows.synthesis.tools.native import NativeGates
-
-__all__ = ["Layout", "Piece", "lay_out", "route_preparation"]
 
 # The deep measurements are sequential and need swaps. Routed, each CZ takes about so many moments.
 _MOMENTS_PER_CZ = 3

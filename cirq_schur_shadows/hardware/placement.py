@@ -7,7 +7,6 @@ import statistics
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import product
-from typing import TypeAlias
 
 import cirq
 import networkx as nx
@@ -18,8 +17,6 @@ from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._memory import SizeError
 from cirq_schur_shadows.hardware.google import max_moments, native_gates
 from cirq_schur_shadows.synthesis.tools.layers import is_coupling
-
-Placement: TypeAlias = dict[cirq.Qid, cirq.Qid]
 
 # Typical errors of a readout and of a CZ, for a device with no error data.
 _DEFAULT_ERRORS = {1: 0.01, 2: 0.005}

@@ -12,6 +12,8 @@ from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import networkx as nx
+
 from cirq_schur_shadows.hardware.placement import APART, Sites
 
 # The cost of a swap, by how many of its two qubits are in |0⟩. Just after a CZ on them it costs 1.
@@ -90,17 +92,12 @@ def plan_swaps(
 
 class _Planner:
     def __init__(self, sites: Sites, area: Collection[int], task: Task, count: int) -> None:
-        self._task, self._followers, inside = task, task.followers(), set(area)
-        self._near = {site: [s for s in sites.neighbours[site] if s in inside] for site in area}
-        self._hops: list[list[int]] = [[] for _ in sites.qubits]
-        for site in area:
-            hops = self._hops[site] = [APART] * len(sites.qubits)
-            hops[site], reached = 0, [site]
-            for one in reached:
-                for other in self._near[one]:
-                    if hops[other] == APART:
-                        hops[other] = hops[one] + 1
-                        reached.append(other)
+        self._task, self._followers = task, task.followers()
+        self._near = {site: [s for s in sites.neighbours[site] if s in area] for site in area}
+        self._hops = {
+            site: [lengths.get(other, APART) for other in range(len(sites.qubits))]
+            for site, lengths in nx.all_pairs_shortest_path_length(nx.Graph(self._near))
+        }
         # The horizon holds a few gates for each qubit.
         horizon = 2 * count + 8
         self._weights = [_STEP_COST * 0.08 ** (number / horizon) for number in range(horizon)]

@@ -5,8 +5,9 @@ import pytest
 
 import cirq_schur_shadows as css
 from cirq_schur_shadows.compat.routing import RoutedMeasurement
-from cirq_schur_shadows.hardware.layout import Piece, lay_out, route_preparation
+from cirq_schur_shadows.hardware.layout import Piece, lay_out
 from cirq_schur_shadows.hardware.placement import Chip
+from cirq_schur_shadows.hardware.preparing import route_preparation
 from cirq_schur_shadows.hardware.resources import cz_count
 from tests.hardware import devices
 from tests.hardware.devices import GraphDevice, couplings, is_unmixed, random_circuit, state_of

@@ -7,8 +7,8 @@ import pytest
 import sympy
 
 import cirq_schur_shadows as css
-from cirq_schur_shadows.hardware.layout import route_preparation
 from cirq_schur_shadows.hardware.moments import idle_like, separate_moments, zip_copies
+from cirq_schur_shadows.hardware.preparing import route_preparation
 from tests import references as ref
 from tests.hardware import devices
 from tests.hardware.devices import is_unmixed, random_circuit

@@ -15,7 +15,7 @@ from cirq_schur_shadows.collection.schemes.joint import JointScheme, Reading
 from cirq_schur_shadows.hardware.layout import Piece
 from cirq_schur_shadows.records.shots import IMPOSSIBLE, MEASURED
 from cirq_schur_shadows.synthesis.circuits import catalogue
-from cirq_schur_shadows.synthesis.tools.encoding import qubit_count
+from cirq_schur_shadows.synthesis.tools.generic import qubit_count
 
 
 class CompiledScheme(JointScheme):

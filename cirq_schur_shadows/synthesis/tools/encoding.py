@@ -22,8 +22,6 @@ from cirq_schur_shadows.synthesis.tools.generic import (
 from cirq_schur_shadows.synthesis.tools.native import NativeGates, cannot_compile
 from cirq_schur_shadows.synthesis.tools.symbolic_gates import is_power, power, simpler_gates
 
-__all__ = ["encode", "qubit_count"]
-
 _CZ = np.diag([1, 1, 1, -1])
 # A gate given in single precision is this far from the one that was meant.
 _CZ_ATOL = 1e-7
