@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from cirq_schur_shadows.hardware.placement import Sites, mask_of
+from cirq_schur_shadows.hardware.placement import ChipSites, mask_of
 
 # Masks narrowed in all: to find any placement, and to improve on one.
 _FINDING_WORK, _IMPROVING_WORK = 2_500_000, 150_000
@@ -39,7 +39,11 @@ class Backtracking:
     """
 
     def __init__(
-        self, sites: Sites, graph: nx.Graph, fixed: Mapping[int, int], known: dict[int, int] | None
+        self,
+        sites: ChipSites,
+        graph: nx.Graph,
+        fixed: Mapping[int, int],
+        known: dict[int, int] | None,
     ) -> None:
         self._sites, self._fixed, self._best = sites, fixed, known
         self._links = {q: {p: link["gates"] for p, link in graph[q].items()} for q in graph}

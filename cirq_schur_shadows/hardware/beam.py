@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from cirq_schur_shadows.hardware.placement import Sites, mask_of
+from cirq_schur_shadows.hardware.placement import ChipSites, mask_of
 
 # Partial placements kept over a whole search: in a first try, and in a last one.
 _NARROW, _WIDE = 6_000, 120_000
@@ -18,7 +18,7 @@ _CHOICES = 8
 
 
 def beam_search(
-    sites: Sites, graph: nx.Graph, order: Sequence[int], fixed: Mapping[int, int], exact: bool
+    sites: ChipSites, graph: nx.Graph, order: Sequence[int], fixed: Mapping[int, int], exact: bool
 ) -> dict[int, int] | None:
     """Return sites for the `fixed` qubits and those in `order`, or None if none were found.
 
@@ -38,7 +38,7 @@ def beam_search(
     return dict(zip([*fixed, *order], min(results).sites)) if results else None
 
 
-class _Partial(NamedTuple):
+class _PartialPlacement(NamedTuple):
     """The sites of the first qubits. `free` has a bit for each other site."""
 
     error: float
@@ -52,7 +52,7 @@ class _Beam:
 
     def __init__(
         self,
-        sites: Sites,
+        sites: ChipSites,
         graph: nx.Graph,
         order: Sequence[int],
         fixed: Mapping[int, int],
@@ -67,7 +67,9 @@ class _Beam:
         self._exact = exact
         self._last = [max(self._graph[qubit], default=0) for qubit in range(len(turn))]
 
-    def run(self, width: int, packing: float, look_ahead: bool) -> tuple[_Partial | None, bool]:
+    def run(
+        self, width: int, packing: float, look_ahead: bool
+    ) -> tuple[_PartialPlacement | None, bool]:
         """Return the best placement found, and whether no other was passed over.
 
         `packing` is the price of a free neighbour, in typical readout errors. It makes a placement
@@ -75,7 +77,10 @@ class _Beam:
         """
         price = packing * statistics.median(self._sites.readout)
         everywhere = mask_of(range(len(self._masks)))
-        beam, complete = [_Partial(0, self._fixed, everywhere & ~mask_of(self._fixed), 0)], True
+        beam, complete = (
+            [_PartialPlacement(0, self._fixed, everywhere & ~mask_of(self._fixed), 0)],
+            True,
+        )
         for qubit in range(len(self._fixed), len(self._graph)):
             links = [(n, link) for n, link in self._graph[qubit].items() if n < qubit]
             partners = [(other, link["gates"]) for other, link in links]
@@ -99,8 +104,12 @@ class _Beam:
         return min(beam, default=None), complete
 
     def _grow(
-        self, old: _Partial, partners: list[tuple[int, float]], ties: list[int], price: float
-    ) -> Iterable[_Partial]:
+        self,
+        old: _PartialPlacement,
+        partners: list[tuple[int, float]],
+        ties: list[int],
+        price: float,
+    ) -> Iterable[_PartialPlacement]:
         sites, masks, (error, placed, free, exposure) = self._sites, self._masks, old
         options: Iterable[int]
         if ties:
@@ -120,7 +129,9 @@ class _Beam:
             for other, gates in partners:
                 added += gates * sites.gate[site][placed[other]]
             exposed = (masks[site] & free).bit_count()
-            yield _Partial(error + added, (*placed, site), free ^ 1 << site, exposure + exposed)
+            yield _PartialPlacement(
+                error + added, (*placed, site), free ^ 1 << site, exposure + exposed
+            )
 
     def _needs(self, qubit: int, waiting: Sequence[int]) -> list[tuple[int, int]] | None:
         """Count the qubits still to join `waiting`: all, and those with two links or more.

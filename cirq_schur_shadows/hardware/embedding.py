@@ -14,14 +14,14 @@ import networkx as nx
 
 from cirq_schur_shadows.hardware.backtracking import Backtracking
 from cirq_schur_shadows.hardware.beam import beam_search
-from cirq_schur_shadows.hardware.placement import Sites
+from cirq_schur_shadows.hardware.placement import ChipSites
 
 # The number of two-qubit gates on each pair of numbered qubits.
 Links: TypeAlias = Mapping[tuple[int, int], float]
 
 
 def embed(
-    sites: Sites,
+    sites: ChipSites,
     count: int,
     required: Links,
     wished: Links | None = None,
@@ -96,7 +96,9 @@ def _order(graph: nx.Graph, fixed: Collection[int], exact: bool) -> list[int]:
     return order
 
 
-def _fitting(sites: Sites, graph: nx.Graph, order: Sequence[int], fixed: Collection[int]) -> int:
+def _fitting(
+    sites: ChipSites, graph: nx.Graph, order: Sequence[int], fixed: Collection[int]
+) -> int:
     """Return how many of `order` pass the tests of degree and colour for an exact embedding."""
     if max((graph.degree(qubit) for qubit in order), default=0) > max(map(len, sites.neighbours)):
         return 0

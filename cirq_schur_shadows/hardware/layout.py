@@ -17,9 +17,9 @@ import cirq
 
 from cirq_schur_shadows.hardware.embedding import Links, embed
 from cirq_schur_shadows.hardware.placement import Chip, interactions
-from cirq_schur_shadows.hardware.routing import Program, numbered_links
+from cirq_schur_shadows.hardware.routing import LogicalCircuit, numbered_links
 from cirq_schur_shadows.hardware.shapes import Shape, best_shape, width_for
-from cirq_schur_shadows.hardware.swaps import Move, Plan, Task, plan_swaps
+from cirq_schur_shadows.hardware.swaps import Move, RoutingTask, SwapPlan, plan_swaps
 from cirq_schur_shadows.synthesis.tools.layers import is_coupling, layers
 from cirq_schur_shadows.synthesis.tools.native import NativeGates
 
@@ -28,7 +28,7 @@ _MOMENTS_PER_CZ = 3
 
 
 @dataclass(frozen=True)
-class Piece:
+class BlockCircuit:
     """The measurement of one block, on logical qubits.
 
     Attributes:
@@ -44,7 +44,7 @@ class Piece:
 
 @dataclass(frozen=True)
 class Layout:
-    """All pieces, side by side on physical qubits.
+    """All blocks' circuits, side by side on physical qubits.
 
     Attributes:
         start: Where each logical qubit is when `gates` begin.
@@ -61,7 +61,7 @@ class Layout:
 
 def lay_out(
     chip: Chip,
-    pieces: Sequence[Piece],
+    pieces: Sequence[BlockCircuit],
     preparations: Sequence[cirq.Circuit] = (),
     preferred: Mapping[cirq.Qid, cirq.Qid] | None = None,
 ) -> Layout:
@@ -94,7 +94,7 @@ def lay_out(
     ]
     # A twirl touches every qubit of the copies, so any other is an ancilla.
     fresh = [set(p.qubits) - p.twirl.all_qubits() if p.twirl else set() for p in pieces]
-    programs = list(map(Program, (piece.qubits for piece in pieces), stages, fresh))
+    programs = list(map(LogicalCircuit, (piece.qubits for piece in pieces), stages, fresh))
     environment = sorted({qubit for c in preparations for qubit in c.all_qubits()} - known)
     links = numbered_links(preparations, qubits + environment)
     # Different preparations may have different environments, and more in all than fit at once.
@@ -106,7 +106,7 @@ def lay_out(
     if found is None:
         # The pieces do not fit a patch each, so their swaps cross each other's qubits.
         joint = [[op for each in stages for op in each[stage]] for stage in (0, 1)]
-        programs = [Program(qubits, joint, set().union(*fresh))]
+        programs = [LogicalCircuit(qubits, joint, set().union(*fresh))]
         found = [_together(chip, programs[0].task, len(qubits), needed, wished)]
 
     physical, operations, measuring = chip.sites.qubits, [], 0
@@ -125,11 +125,14 @@ def lay_out(
     )
 
 
-_Routed = tuple[Sequence[int], Plan]
+_Routed = tuple[Sequence[int], SwapPlan]
 
 
 def _as_preferred(
-    chip: Chip, tasks: Sequence[tuple[Task, int]], qubits: Sequence[cirq.Qid | None], wished: Links
+    chip: Chip,
+    tasks: Sequence[tuple[RoutingTask, int]],
+    qubits: Sequence[cirq.Qid | None],
+    wished: Links,
 ) -> list[_Routed] | None:
     """Route each task on its own share of `qubits`, if that works."""
     sites = chip.sites
@@ -150,13 +153,13 @@ def _as_preferred(
 
 
 def _apart(
-    chip: Chip, tasks: Sequence[tuple[Task, int]], count: int, wished: Links
+    chip: Chip, tasks: Sequence[tuple[RoutingTask, int]], count: int, wished: Links
 ) -> list[_Routed] | None:
     """Route each kind of task once, and find every task a patch of that shape with low errors."""
 
     @functools.cache
     def shape_of(
-        task: Task, size: int, own: tuple[tuple[tuple[int, int], float], ...]
+        task: RoutingTask, size: int, own: tuple[tuple[tuple[int, int], float], ...]
     ) -> Shape | None:
         return best_shape(chip.even_sites, task, size, dict(own))
 
@@ -178,11 +181,11 @@ def _apart(
         moved = dict(zip(shape.start, start[low:high]))
         moves = [Move(gate, tuple(moved[s] for s in sites)) for gate, sites in shape.plan.moves]
         end = tuple(moved[site] for site in shape.plan.end)
-        found.append((start[low:high], Plan(shape.plan.cost, moves, end)))
+        found.append((start[low:high], SwapPlan(shape.plan.cost, moves, end)))
     return found
 
 
-def _together(chip: Chip, task: Task, size: int, count: int, wished: Links) -> _Routed:
+def _together(chip: Chip, task: RoutingTask, size: int, count: int, wished: Links) -> _Routed:
     """Place `count` qubits with short links, and route `task` on the first `size` of them."""
     links: dict[tuple[int, int], float] = {**wished, **Counter(task.pairs)}
     start = (embed(chip.sites, count, {}, links) or [])[:size]

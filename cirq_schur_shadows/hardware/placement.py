@@ -59,14 +59,14 @@ class Chip:
         return self._errors.get(frozenset(qubits), self._unknown[len(qubits)])
 
     @functools.cached_property
-    def sites(self) -> Sites:
+    def sites(self) -> ChipSites:
         """The qubits as numbered sites, with their errors."""
-        return Sites(self.graph, self.error)
+        return ChipSites(self.graph, self.error)
 
     @functools.cached_property
-    def even_sites(self) -> Sites:
+    def even_sites(self) -> ChipSites:
         """The same sites, as if all were equally good."""
-        return Sites(self.graph, lambda qubits: _DEFAULT_ERRORS[len(qubits)])
+        return ChipSites(self.graph, lambda qubits: _DEFAULT_ERRORS[len(qubits)])
 
     def require_depth(self, moments: int, what: str) -> None:
         """Refuse `what`, before it is routed, if it will take more moments than the device runs."""
@@ -84,7 +84,7 @@ class Chip:
         )
 
 
-class Sites:
+class ChipSites:
     """A chip's tables, for searches. Errors are whole numbers, so that sums are exact.
 
     Attributes:

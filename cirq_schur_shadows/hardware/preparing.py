@@ -10,7 +10,7 @@ from cirq_schur_shadows.hardware.embedding import embed
 from cirq_schur_shadows.hardware.google import can_send
 from cirq_schur_shadows.hardware.placement import Chip
 from cirq_schur_shadows.hardware.resources import cz_count
-from cirq_schur_shadows.hardware.routing import Program, numbered_links
+from cirq_schur_shadows.hardware.routing import LogicalCircuit, numbered_links
 from cirq_schur_shadows.hardware.shapes import width_for
 from cirq_schur_shadows.hardware.swaps import Move, plan_swaps
 from cirq_schur_shadows.synthesis.tools.layers import is_wait, layers, stretches
@@ -46,7 +46,7 @@ def route_preparation(
         raise chip.too_small(len(qubits))
 
     parts = list(stretches(circuit))
-    plans: list[tuple[Sequence[int], Program | None, list[Move]]] = []
+    plans: list[tuple[Sequence[int], LogicalCircuit | None, list[Move]]] = []
     at: Sequence[int] = end
     for number, part in reversed(list(enumerate(parts))):
         if all(
@@ -55,7 +55,7 @@ def route_preparation(
             plans.append((at, None, []))
             continue
         gates = [operation for moment in part for operation in moment if not is_wait(operation)]
-        program = Program(qubits, [gates], () if number else qubits)
+        program = LogicalCircuit(qubits, [gates], () if number else qubits)
         width = width_for(program.task, len(qubits) * len(parts))
         plan = plan_swaps(sites, area, program.task.backwards(), at, width)
         last, at = len(program.task.pairs) - 1, plan.end

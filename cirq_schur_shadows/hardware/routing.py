@@ -7,14 +7,14 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 import cirq
 
 from cirq_schur_shadows.hardware.placement import interactions
-from cirq_schur_shadows.hardware.swaps import Move, Task
+from cirq_schur_shadows.hardware.swaps import Move, RoutingTask
 from cirq_schur_shadows.synthesis.tools.layers import is_coupling
 
 # CZ gates that follow each other on a qubit commute. Only so many are reordered at a time.
 _MAX_COMMUTING = 12
 
 
-class Program:
+class LogicalCircuit:
     """Native operations on logical qubits, which are numbered by their place in `qubits`.
 
     Args:
@@ -68,7 +68,7 @@ class Program:
                 self._stages.append(stage)
                 self._due.append((len(self._singles[a]), len(self._singles[b])))
         blank = frozenset(numbers[qubit] for qubit in fresh)
-        self.task = Task(tuple(pairs), tuple(after), tuple(plain), blank)
+        self.task = RoutingTask(tuple(pairs), tuple(after), tuple(plain), blank)
 
     def write(
         self, moves: Iterable[Move], start: Sequence[int], chip: Sequence[cirq.Qid], blank: set[int]

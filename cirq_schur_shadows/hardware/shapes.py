@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from cirq_schur_shadows.hardware.embedding import Links, embed
-from cirq_schur_shadows.hardware.placement import Sites
-from cirq_schur_shadows.hardware.swaps import Move, Plan, Task, plan_swaps
+from cirq_schur_shadows.hardware.placement import ChipSites
+from cirq_schur_shadows.hardware.swaps import Move, RoutingTask, SwapPlan, plan_swaps
 
 # A search's work is its width times its gates, and grows with the qubits. These bound it.
 _TRIALS_WORK, _FINAL_WORK = 250_000, 250_000
@@ -29,16 +29,16 @@ class Shape(NamedTuple):
     """
 
     start: tuple[int, ...]
-    plan: Plan
+    plan: SwapPlan
     links: Links
 
 
-def width_for(task: Task, count: int, work: int = _FINAL_WORK) -> int:
+def width_for(task: RoutingTask, count: int, work: int = _FINAL_WORK) -> int:
     """Return the widest beam that routes `task` on `count` qubits within the bound on work."""
     return min(max(work // ((len(task.pairs) + 1) * (count + 8)), 2), _MAX_WIDTH)
 
 
-def best_shape(sites: Sites, task: Task, count: int, wished: Links) -> Shape | None:
+def best_shape(sites: ChipSites, task: RoutingTask, count: int, wished: Links) -> Shape | None:
     """Return a cheap routing of `task` on `count` connected sites, or None if there are none.
 
     `wished` are the preparation's links, which should be short at the start.
@@ -46,9 +46,9 @@ def best_shape(sites: Sites, task: Task, count: int, wished: Links) -> Shape | N
     start = embed(sites, count, Counter(task.pairs))
     if start is not None:
         moves = [Move(gate) for gate in range(len(task.pairs))]
-        return _shape(task, tuple(start), Plan(0, moves, tuple(start)))
+        return _shape(task, tuple(start), SwapPlan(0, moves, tuple(start)))
 
-    def cost(option: tuple[tuple[int, ...], Plan]) -> float:
+    def cost(option: tuple[tuple[int, ...], SwapPlan]) -> float:
         start, plan = option
         spans = ((sites.hops[start[a]][start[b]], gates) for (a, b), gates in wished.items())
         return plan.cost + sum(2 * (span - 1) * gates**0.5 for span, gates in spans)
@@ -70,7 +70,9 @@ def best_shape(sites: Sites, task: Task, count: int, wished: Links) -> Shape | N
     return _shape(task, *min(finalists, key=cost)) if finalists else None
 
 
-def _starts(sites: Sites, task: Task, count: int, wished: Links) -> Iterator[tuple[int, ...]]:
+def _starts(
+    sites: ChipSites, task: RoutingTask, count: int, wished: Links
+) -> Iterator[tuple[int, ...]]:
     """Yield connected starts: one that keeps all links short, then orders on compact patches."""
     short = embed(sites, count, {}, {**wished, **Counter(task.pairs)})
     patches = [short] if short and len(sites.parts(short)) == 1 else []
@@ -83,7 +85,7 @@ def _starts(sites: Sites, task: Task, count: int, wished: Links) -> Iterator[tup
         yield tuple(patch[n] for n in order) if number >= len(patches) else tuple(patch)
 
 
-def _patch(sites: Sites, centre: int, count: int) -> list[int]:
+def _patch(sites: ChipSites, centre: int, count: int) -> list[int]:
     """Grow `count` connected sites with many couplers among them."""
     patch = [centre]
     while len(patch) < count:
@@ -93,7 +95,7 @@ def _patch(sites: Sites, centre: int, count: int) -> list[int]:
     return patch
 
 
-def _shape(task: Task, start: tuple[int, ...], plan: Plan) -> Shape:
+def _shape(task: RoutingTask, start: tuple[int, ...], plan: SwapPlan) -> Shape:
     opener = {site: qubit for qubit, site in enumerate(start)}
     sites = list(start)
     links: Counter[tuple[int, int]] = Counter()

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import networkx as nx
 
-from cirq_schur_shadows.hardware.placement import APART, Sites
+from cirq_schur_shadows.hardware.placement import APART, ChipSites
 
 # The cost of a swap, by how many of its two qubits are in |0⟩. Just after a CZ on them it costs 1.
 _SWAP_COSTS = 3, 2, 0
@@ -24,7 +24,7 @@ _TARGETS = 3
 
 
 @dataclass(frozen=True)
-class Task:
+class RoutingTask:
     """Two-qubit gates on numbered qubits.
 
     Attributes:
@@ -49,11 +49,11 @@ class Task:
                 followers[other].append(gate)
         return followers
 
-    def backwards(self) -> Task:
+    def backwards(self) -> RoutingTask:
         """Return the task in reverse. Gate g becomes the g-th from the end."""
         last = len(self.pairs) - 1
         after = tuple(tuple(last - gate for gate in gates) for gates in self.followers()[::-1])
-        return Task(self.pairs[::-1], after, self.plain[::-1], self.spent, self.fresh)
+        return RoutingTask(self.pairs[::-1], after, self.plain[::-1], self.spent, self.fresh)
 
 
 class Move(NamedTuple):
@@ -63,7 +63,7 @@ class Move(NamedTuple):
     sites: tuple[int, ...] = ()
 
 
-class Plan(NamedTuple):
+class SwapPlan(NamedTuple):
     """Moves, the CZ gates that they add, and the site at which each qubit ends."""
 
     cost: int
@@ -71,7 +71,7 @@ class Plan(NamedTuple):
     end: tuple[int, ...]
 
 
-class _State(NamedTuple):
+class _PartialPlan(NamedTuple):
     """All gates before `first` have run, and so has gate ``first + n`` if `done` has bit n."""
 
     score: float
@@ -84,17 +84,19 @@ class _State(NamedTuple):
 
 
 def plan_swaps(
-    sites: Sites, area: Collection[int], task: Task, start: Sequence[int], width: int
-) -> Plan:
+    sites: ChipSites, area: Collection[int], task: RoutingTask, start: Sequence[int], width: int
+) -> SwapPlan:
     """Return a cheap plan that stays within `area`, where each gate's qubits must be connected."""
     return _Planner(sites, area, task, len(start)).run(tuple(start), width)
 
 
 class _Planner:
-    def __init__(self, sites: Sites, area: Collection[int], task: Task, count: int) -> None:
+    def __init__(
+        self, sites: ChipSites, area: Collection[int], task: RoutingTask, count: int
+    ) -> None:
         self._task, self._followers = task, task.followers()
         self._near = {site: [s for s in sites.neighbours[site] if s in area] for site in area}
-        self._hops = {
+        self._hops: dict[int, list[int]] = {
             site: [lengths.get(other, APART) for other in range(len(sites.qubits))]
             for site, lengths in nx.all_pairs_shortest_path_length(nx.Graph(self._near))
         }
@@ -105,15 +107,15 @@ class _Planner:
         self._closing = {q: gate for gate, pair in enumerate(task.pairs) for q in pair}
         self._coming: dict[tuple[int, int], list[tuple[float, int, int]]] = {}
 
-    def run(self, start: tuple[int, ...], width: int) -> Plan:
+    def run(self, start: tuple[int, ...], width: int) -> SwapPlan:
         ready = tuple(gate for gate, earlier in enumerate(self._task.after) if not earlier)
-        beam = [_State(0, 0, start, 0, 0, ready, None)]
+        beam = [_PartialPlan(0, 0, start, 0, 0, ready, None)]
         for _ in self._task.pairs:
             self._coming.clear()
-            advanced: list[_State] = []
+            advanced: list[_PartialPlan] = []
             moving = [(state, gate) for state in beam for gate in self._targets(state)]
             while moving:
-                nearer: dict[Hashable, tuple[_State, int]] = {}
+                nearer: dict[Hashable, tuple[_PartialPlan, int]] = {}
                 for state, gate in moving:
                     advanced += self._run_gate(state, gate)
                     for new in self._approach(state, gate):
@@ -121,7 +123,7 @@ class _Planner:
                         if key not in nearer or new.cost < nearer[key][0].cost:
                             nearer[key] = new, gate
                 moving = heapq.nsmallest(2 * width, nearer.values(), key=lambda pair: pair[0].score)
-            distinct: dict[tuple[Any, ...], _State] = {}
+            distinct: dict[tuple[Any, ...], _PartialPlan] = {}
             for state in sorted(advanced, key=operator.itemgetter(0)):
                 distinct.setdefault((state.sites, state.first, state.done), state)
             beam = list(distinct.values())[:width]
@@ -129,17 +131,17 @@ class _Planner:
         while history:
             move, history = history
             moves.append(move)
-        return Plan(beam[0].cost, moves[::-1], beam[0].sites)
+        return SwapPlan(beam[0].cost, moves[::-1], beam[0].sites)
 
-    def _span(self, state: _State, gate: int) -> int:
+    def _span(self, state: _PartialPlan, gate: int) -> int:
         a, b = self._task.pairs[gate]
         return self._hops[state.sites[a]][state.sites[b]]
 
-    def _targets(self, state: _State) -> Sequence[int]:
+    def _targets(self, state: _PartialPlan) -> Sequence[int]:
         free = next((gate for gate in state.ready if self._span(state, gate) == 1), None)
         return state.ready[:_TARGETS] if free is None else [free]
 
-    def _approach(self, state: _State, gate: int) -> Iterator[_State]:
+    def _approach(self, state: _PartialPlan, gate: int) -> Iterator[_PartialPlan]:
         """Yield the states in which one swap has brought the gate's qubits nearer."""
         if (span := self._span(state, gate)) > 1:
             a, b = (state.sites[qubit] for qubit in self._task.pairs[gate])
@@ -149,7 +151,7 @@ class _Planner:
                         blank = self._is_blank(state, here) + self._is_blank(state, step)
                         yield self._swap(state, here, step, _SWAP_COSTS[blank])
 
-    def _run_gate(self, state: _State, gate: int) -> Iterator[_State]:
+    def _run_gate(self, state: _PartialPlan, gate: int) -> Iterator[_PartialPlan]:
         """Yield the ways to run `gate` from here: as it is, with a swap, or across a bridge."""
         a, b = (state.sites[qubit] for qubit in self._task.pairs[gate])
         if self._hops[a][b] == 1:
@@ -161,7 +163,7 @@ class _Planner:
             cost, middle = min((3 - self._is_blank(state, site), site) for site in middles)
             yield self._finish(state, Move(gate, (middle,)), cost)
 
-    def _finish(self, state: _State, move: Move, cost: int) -> _State:
+    def _finish(self, state: _PartialPlan, move: Move, cost: int) -> _PartialPlan:
         assert move.gate is not None
         first, done = state.first, state.done | 1 << move.gate - state.first
         while done & 1:
@@ -173,14 +175,14 @@ class _Planner:
         cost += state.cost
         score = cost + self._outlook(state.sites, first, done)
         history = move, state.history
-        return _State(score, cost, state.sites, first, done, tuple(sorted(ready)), history)
+        return _PartialPlan(score, cost, state.sites, first, done, tuple(sorted(ready)), history)
 
-    def _swap(self, state: _State, a: int, b: int, cost: int) -> _State:
+    def _swap(self, state: _PartialPlan, a: int, b: int, cost: int) -> _PartialPlan:
         sites = tuple([b if site == a else a if site == b else site for site in state.sites])
         cost += state.cost
         score = cost + self._outlook(sites, state.first, state.done)
         history = Move(None, (a, b)), state.history
-        return _State(score, cost, sites, state.first, state.done, state.ready, history)
+        return _PartialPlan(score, cost, sites, state.first, state.done, state.ready, history)
 
     def _outlook(self, sites: tuple[int, ...], first: int, done: int) -> float:
         """Estimate what the distances of the next gates will cost."""
@@ -193,7 +195,7 @@ class _Planner:
             total += weight * (hops[sites[a]][sites[b]] - 1)
         return total
 
-    def _is_blank(self, state: _State, site: int) -> bool:
+    def _is_blank(self, state: _PartialPlan, site: int) -> bool:
         """Guess whether `site` is in ``|0⟩``. A wrong guess costs gates, and is never an error."""
         if site not in state.sites:
             return bool(self._task.spent)

@@ -8,7 +8,7 @@ import cirq_google
 import numpy as np
 
 from cirq_schur_shadows.hardware import google
-from cirq_schur_shadows.hardware.layout import Piece
+from cirq_schur_shadows.hardware.layout import BlockCircuit
 from cirq_schur_shadows.hardware.placement import Chip
 from cirq_schur_shadows.synthesis.circuits import catalogue
 
@@ -42,7 +42,7 @@ def piece(name, width, copies):
     held = [cirq.NamedQubit.range(width, prefix=f"copy{copy}_q") for copy in range(copies)]
     measurement = entry.build(held, (cirq.NamedQubit(f"ancilla{n}") for n in itertools.count()))
     twirl = cirq.Circuit(entry.twirl.on(copy) for copy in held if entry.twirl)
-    return Piece(twirl, cirq.Circuit(measurement.operations), measurement.qubits)
+    return BlockCircuit(twirl, cirq.Circuit(measurement.operations), measurement.qubits)
 
 
 def couplings(circuit):

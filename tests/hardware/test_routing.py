@@ -5,7 +5,7 @@ import pytest
 
 import cirq_schur_shadows as css
 from cirq_schur_shadows.compat.routing import RoutedMeasurement
-from cirq_schur_shadows.hardware.layout import Piece, lay_out
+from cirq_schur_shadows.hardware.layout import BlockCircuit, lay_out
 from cirq_schur_shadows.hardware.placement import Chip
 from cirq_schur_shadows.hardware.preparing import route_preparation
 from cirq_schur_shadows.hardware.resources import cz_count
@@ -34,7 +34,7 @@ def random_piece(qubits, seed):
         return cirq.Circuit(op for op in operations if not isinstance(op.gate, cirq.WaitGate))
 
     twirl = cirq.Circuit(cirq.rx(0.3).on_each(qubits[:-1])) + gates(qubits[:-1], 5)
-    return Piece(twirl, gates(qubits, 16), tuple(qubits))
+    return BlockCircuit(twirl, gates(qubits, 16), tuple(qubits))
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import cirq
 
 from cirq_schur_shadows._checks import Array
-from cirq_schur_shadows.hardware.layout import Piece
+from cirq_schur_shadows.hardware.layout import BlockCircuit
 from cirq_schur_shadows.inputs.system import System
 from cirq_schur_shadows.records.shots import Shots
 from cirq_schur_shadows.records.source import Source
@@ -64,7 +64,7 @@ class Scheme(abc.ABC):
     compiled: bool
     symbols: tuple[str, ...]
     homes: Sequence[Sequence[tuple[cirq.Qid, ...]]]
-    pieces: tuple[Piece, ...]
+    pieces: tuple[BlockCircuit, ...]
 
     @property
     def measured(self) -> tuple[cirq.Qid, ...]:

@@ -12,7 +12,7 @@ from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.collection.labels import label_of_angles
 from cirq_schur_shadows.collection.schemes.base import Values, named_qids
 from cirq_schur_shadows.collection.schemes.joint import JointScheme, Reading
-from cirq_schur_shadows.hardware.layout import Piece
+from cirq_schur_shadows.hardware.layout import BlockCircuit
 from cirq_schur_shadows.records.shots import IMPOSSIBLE, MEASURED
 from cirq_schur_shadows.synthesis.circuits import catalogue
 from cirq_schur_shadows.synthesis.tools.generic import qubit_count
@@ -42,7 +42,7 @@ class CompiledScheme(JointScheme):
         self._measurement = entry.build(held, fresh_qubits(f"{prefix}ancilla"))
         twirl = cirq.Circuit(entry.twirl.on(copy) for copy in held if entry.twirl)
         gates = cirq.Circuit(self._measurement.operations)
-        self.pieces = (Piece(twirl, gates, self._measurement.qubits),)
+        self.pieces = (BlockCircuit(twirl, gates, self._measurement.qubits),)
 
     def twirl_values(self, number: int) -> dict[str, float]:
         return self._twirl.values(number) if self._twirl else {}

@@ -14,7 +14,7 @@ import numpy as np
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.collection.schemes.base import Values, named_qids
-from cirq_schur_shadows.hardware.layout import Piece
+from cirq_schur_shadows.hardware.layout import BlockCircuit
 from cirq_schur_shadows.records.outcomes import (
     PAULI_STATES,
     Outcomes,
@@ -45,7 +45,7 @@ class QubitBlock:
         names = dict(zip(standard.qubits, qubits))
         gates = cirq.Circuit(operation.transform_qubits(names) for operation in standard.operations)
         twirl = cirq.Circuit(self._twirl.on(copy) for copy in held if twirled)
-        self.pieces = (Piece(twirl, gates, qubits),)
+        self.pieces = (BlockCircuit(twirl, gates, qubits),)
 
     def twirl_values(self, number: int) -> dict[str, float]:
         """Return the symbols' values for the Clifford with this number."""

@@ -11,7 +11,7 @@ from cirq_schur_shadows._checks import Array, whole_number
 from cirq_schur_shadows.collection.schemes.base import Values, named_qids
 from cirq_schur_shadows.collection.schemes.joint import JointScheme, Reading
 from cirq_schur_shadows.gates.scramble import ScrambleGate
-from cirq_schur_shadows.hardware.layout import Piece
+from cirq_schur_shadows.hardware.layout import BlockCircuit
 from cirq_schur_shadows.records.shots import MEASURED
 from cirq_schur_shadows.synthesis.circuits.readout import basis_vectors
 from cirq_schur_shadows.synthesis.twirling.scramble import scramble
@@ -31,7 +31,7 @@ class ScrambledScheme(JointScheme):
         qubits = named_qids("copy0_q", shape)
         self.homes = [[(qubit,) for qubit in qubits]]
         twirl = cirq.Circuit(ScrambleGate(shape, sympy.Symbol(_SYMBOL)).on(*qubits))
-        self.pieces = (Piece(twirl, cirq.Circuit(), qubits),)
+        self.pieces = (BlockCircuit(twirl, cirq.Circuit(), qubits),)
 
     def twirl_values(self, number: int) -> dict[str, float]:
         return {_SYMBOL: number}

@@ -16,7 +16,7 @@ from cirq_schur_shadows.gates.level_copy import MAX_MEASURED_DIMENSION, LevelCop
 from cirq_schur_shadows.gates.row_symmetric_povm import RowSymmetricPOVMGate
 from cirq_schur_shadows.gates.schur_measurement import SchurMeasurementGate
 from cirq_schur_shadows.gates.twirl import TwirlGate
-from cirq_schur_shadows.hardware.layout import Piece
+from cirq_schur_shadows.hardware.layout import BlockCircuit
 from cirq_schur_shadows.povm.haar import haar_unitary
 from cirq_schur_shadows.records.shots import FAILED, IMPOSSIBLE, MEASURED
 
@@ -72,7 +72,7 @@ class StagedScheme(JointScheme):
         self._shape = cirq.qid_shape(labels + data + ancillas)
         gate_of_twirl = TwirlGate(shape, sympy.Symbol(self._symbol))
         twirl = cirq.Circuit(gate_of_twirl.on(*copy) for copy in held if twirled)
-        self.pieces = (Piece(twirl, gates, sum(self._readers, ())),)
+        self.pieces = (BlockCircuit(twirl, gates, sum(self._readers, ())),)
 
     def twirl_values(self, number: int) -> dict[str, float]:
         return {self._symbol: number}

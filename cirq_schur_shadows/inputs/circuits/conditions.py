@@ -33,8 +33,8 @@ class Digit:
         return level ^ (self.inverted and level < 2)
 
 
-Reading: TypeAlias = tuple[Digit, ...]
-History: TypeAlias = Mapping[cirq.MeasurementKey, Sequence[Reading]]
+MeasuredDigits: TypeAlias = tuple[Digit, ...]
+History: TypeAlias = Mapping[cirq.MeasurementKey, Sequence[MeasuredDigits]]
 Case: TypeAlias = dict[Digit, frozenset[int]]
 
 
@@ -101,7 +101,7 @@ def _is_qasm_bit(test: sympy.Basic, qids: Sequence[cirq.Qid]) -> bool:
 
 def _readings(
     condition: cirq.Condition, history: History
-) -> tuple[cirq.Condition, list[tuple[cirq.MeasurementKey, Reading]]]:
+) -> tuple[cirq.Condition, list[tuple[cirq.MeasurementKey, MeasuredDigits]]]:
     """Return the readings that a condition sees, and its form for a store of those alone."""
     if isinstance(condition, cirq.KeyCondition | cirq.BitMaskKeyCondition):
         readings = history[condition.key]
@@ -119,7 +119,9 @@ def _readings(
     return condition, [(key, reading) for key in keys for reading in history[key][start:]]
 
 
-def _relevant(condition: cirq.Condition, key: cirq.MeasurementKey, reading: Reading) -> list[Digit]:
+def _relevant(
+    condition: cirq.Condition, key: cirq.MeasurementKey, reading: MeasuredDigits
+) -> list[Digit]:
     """Leave out digits that a condition cannot depend on, so that a wide key stays cheap."""
     if isinstance(condition, cirq.BitMaskKeyCondition) and condition.bitmask is not None:
         if all(digit.dimension == 2 for digit in reading):

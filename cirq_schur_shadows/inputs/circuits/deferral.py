@@ -17,7 +17,7 @@ import cirq
 import numpy as np
 
 from cirq_schur_shadows.inputs.circuits import quantum_forms as forms
-from cirq_schur_shadows.inputs.circuits.conditions import Case, Digit, Reading, cases
+from cirq_schur_shadows.inputs.circuits.conditions import Case, Digit, MeasuredDigits, cases
 from cirq_schur_shadows.inputs.circuits.operations import is_gate, named
 from cirq_schur_shadows.inputs.circuits.unrolling import moment_of, split, tagged
 
@@ -29,13 +29,13 @@ _MAX_CHANNEL_CONTROLS = 2
 
 
 @dataclass(frozen=True)
-class _Step:
+class _Event:
     """An operation, with the digits that it writes or the cases in which it acts."""
 
     moment: int
     operation: cirq.Operation
     tags: list[Hashable]
-    written: Reading
+    written: MeasuredDigits
     cases: list[Case]
 
 
@@ -55,15 +55,15 @@ def deferred(circuit: cirq.Circuit, system: Set[cirq.Qid], taken: Set[str]) -> c
     return _Deferral(circuit, steps, system, taken, reuse=True).circuit
 
 
-def _steps(circuit: cirq.Circuit) -> Iterator[_Step]:
-    history: dict[cirq.MeasurementKey, list[Reading]] = {}
+def _steps(circuit: cirq.Circuit) -> Iterator[_Event]:
+    history: dict[cirq.MeasurementKey, list[MeasuredDigits]] = {}
     for index, moment in enumerate(circuit):
         for operation in moment:
             bare, conditions, tags = split(operation)
             found = cases(conditions, history, bare.qubits)
             pauli = isinstance(bare.gate, cirq.PauliMeasurementGate)
             for part in cirq.decompose_once(bare) if pauli else [bare]:
-                written: Reading = ()
+                written: MeasuredDigits = ()
                 if isinstance(part.gate, cirq.MeasurementGate):
                     mask = map(bool, part.gate.full_invert_mask())
                     written = tuple(map(Digit, cirq.qid_shape(part), mask))
@@ -73,9 +73,9 @@ def _steps(circuit: cirq.Circuit) -> Iterator[_Step]:
                     history.setdefault(cirq.measurement_key_obj(part), []).append(written)
                 if isinstance(part.gate, cirq.WaitGate):
                     # A wait changes no state, and a moment lasts as long whatever was measured.
-                    yield _Step(index, part, tags, (), [{}] if found else [])
+                    yield _Event(index, part, tags, (), [{}] if found else [])
                 elif part.qubits:
-                    yield _Step(index, part, tags, written, found)
+                    yield _Event(index, part, tags, written, found)
 
 
 class _Deferral:
@@ -84,7 +84,7 @@ class _Deferral:
     def __init__(
         self,
         circuit: cirq.Circuit,
-        steps: list[_Step],
+        steps: list[_Event],
         system: Set[cirq.Qid],
         taken: Set[str],
         reuse: bool,
@@ -138,14 +138,14 @@ class _Deferral:
         self._holders[digit] = qid
         return qid
 
-    def _release(self, number: int, step: _Step) -> None:
+    def _release(self, number: int, step: _Event) -> None:
         for digit in dict.fromkeys(itertools.chain(step.written, *step.cases)):
             if self._reuse and self._last_read.get(digit, number) == number:
                 qid = self._holders.pop(digit, None)
                 if qid is not None and qid not in self._last_use:
                     self._spent[qid.dimension].append(qid)
 
-    def _operations(self, number: int, step: _Step) -> Iterator[cirq.Operation]:
+    def _operations(self, number: int, step: _Event) -> Iterator[cirq.Operation]:
         operation = step.operation
         if isinstance(operation.gate, cirq.MeasurementGate):
             yield from self._measure(number, step, operation.gate)
@@ -160,7 +160,7 @@ class _Deferral:
             yield from self._control(operation, controls)
 
     def _measure(
-        self, number: int, step: _Step, gate: cirq.MeasurementGate
+        self, number: int, step: _Event, gate: cirq.MeasurementGate
     ) -> Iterator[cirq.Operation]:
         confusions = {
             places: matrix

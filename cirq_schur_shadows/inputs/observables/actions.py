@@ -36,7 +36,7 @@ class Factor(NamedTuple):
     matrix: Array
 
 
-class Term(NamedTuple):
+class ProductTerm(NamedTuple):
     """A coefficient times factors on separate axes: one factor, or each on one axis."""
 
     coefficient: float
@@ -59,12 +59,12 @@ class Action(abc.ABC):
     def mean_square(self) -> float:
         """Return tr(O²)/d."""
 
-    def terms(self) -> list[Term]:
+    def terms(self) -> list[ProductTerm]:
         """Return terms whose sum is O. Only a term of the whole system has its size."""
         size = math.prod(self.shape)
         require_memory(80 * size**2, f"An observable on all {len(self.shape)} qids", LOCAL_TERMS)
         matrix = self(np.eye(size, dtype=np.complex128)).T
-        return [Term(1.0, (Factor(tuple(range(len(self.shape))), matrix),))]
+        return [ProductTerm(1.0, (Factor(tuple(range(len(self.shape))), matrix),))]
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,13 +80,13 @@ class PauliAction(Action):
     def mean_square(self) -> float:
         return sum(coefficient**2 for coefficient in self.paulis.values())
 
-    def terms(self) -> list[Term]:
+    def terms(self) -> list[ProductTerm]:
         terms = []
         for (flips, signs), coefficient in self.paulis.items():
             letters = dict.fromkeys(signs, _Z)
             letters |= {axis: _Y if axis in letters else _X for axis in flips}
             factors = tuple(Factor((axis,), letters[axis]) for axis in sorted(letters))
-            terms.append(Term(coefficient, factors))
+            terms.append(ProductTerm(coefficient, factors))
         return terms
 
 
@@ -141,11 +141,11 @@ class LevelAction(Action):
             total += a * b * self._fraction(both) * (len(dict(both)) == len(both))
         return max(total, 0.0)
 
-    def terms(self) -> list[Term]:
-        terms = [Term(-self.offset, ())]
+    def terms(self) -> list[ProductTerm]:
+        terms = [ProductTerm(-self.offset, ())]
         for levels, coefficient in self.strings.items():
             factors = (Factor((a,), _projector(self.shape[a], level)) for a, level in levels)
-            terms.append(Term(coefficient, tuple(factors)))
+            terms.append(ProductTerm(coefficient, tuple(factors)))
         return terms
 
 
@@ -187,8 +187,8 @@ class LocalAction(Action):
                 tensor = tensor.trace(0, place, place + tensor.ndim // 2) / self.shape[axis]
         return tensor
 
-    def terms(self) -> list[Term]:
-        return [Term(1.0, (part,)) for part in self.parts]
+    def terms(self) -> list[ProductTerm]:
+        return [ProductTerm(1.0, (part,)) for part in self.parts]
 
 
 @dataclass(frozen=True, eq=False)

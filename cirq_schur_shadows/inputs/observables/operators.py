@@ -17,7 +17,7 @@ from scipy.sparse.linalg import LinearOperator
 from cirq_schur_shadows._checks import Array, finite_array
 from cirq_schur_shadows._memory import require_memory
 from cirq_schur_shadows.inputs.observables import actions
-from cirq_schur_shadows.inputs.observables.actions import Action, Factor, Levels, Term
+from cirq_schur_shadows.inputs.observables.actions import Action, Factor, Levels, ProductTerm
 from cirq_schur_shadows.inputs.observables.paulis import PauliTerm
 
 # Relative to the largest entry, and wide enough for single precision.
@@ -52,7 +52,7 @@ class Operator:
         dimension = math.prod(self.apply.shape) if self.apply else 1
         return self.mean_square * min(dimension, sys.float_info.max)
 
-    def terms(self) -> list[Term]:
+    def terms(self) -> list[ProductTerm]:
         """Return the traceless part as a sum of products of local factors."""
         return self.apply.terms() if self.apply else []
 

@@ -34,7 +34,7 @@ _AS_A_TARGET = "For the overlap with a pure state, use fidelity(state)."
 
 def read_observable(observable: Observable, system: System) -> Operator:
     """Check `observable` and return it as an operator on `system`."""
-    return _read(observable, _Layout(system))
+    return _read(observable, _IndexedSystem(system))
 
 
 def read_observables(
@@ -51,7 +51,7 @@ def read_observables(
             observables = fermions.pauli_strings(observables, system)
         listed = list(observables) if _is_several(observables) else [observables]
         names = [observable_name(each, position) for position, each in enumerate(listed)]
-    layout = _Layout(system)
+    layout = _IndexedSystem(system)
     return names, [_read(each, layout) for each in listed]
 
 
@@ -71,7 +71,7 @@ def _is_row(value: Any) -> bool:
     return flat and all(isinstance(x, numbers.Number | np.generic | sympy.Expr) for x in value)
 
 
-class _Layout:
+class _IndexedSystem:
     """A system with its shape, and the axis of each qid at hand."""
 
     def __init__(self, system: System) -> None:
@@ -86,7 +86,7 @@ class _Layout:
             raise outside_system(error.args[0], self.system) from None
 
 
-def _read(observable: Observable, layout: _Layout) -> Operator:
+def _read(observable: Observable, layout: _IndexedSystem) -> Operator:
     if isinstance(observable, cirq.MutablePauliString):
         observable = observable.frozen()
     if isinstance(observable, cirq.PauliString):
@@ -142,7 +142,7 @@ def read_target(target: Any, system: System) -> Operator:
     if hasattr(target, "_pure_state_"):
         target = target._pure_state_(system)
     if isinstance(target, cirq.AbstractCircuit):
-        _Layout(system).axes(sorted(target.all_qubits()))
+        _IndexedSystem(system).axes(sorted(target.all_qubits()))
         preparation = Preparation.of([target], system)
         if preparation.has_channels or preparation.environment:
             raise ValueError(
@@ -176,7 +176,7 @@ def _require_resolved(observable: Any) -> None:
         )
 
 
-def _read_paulis(strings: Iterable[cirq.PauliString[Any]], layout: _Layout) -> Operator:
+def _read_paulis(strings: Iterable[cirq.PauliString[Any]], layout: _IndexedSystem) -> Operator:
     terms: defaultdict[PauliTerm, complex] = defaultdict(complex)
     for string in strings:
         if not isinstance(string.coefficient, complex):
@@ -189,7 +189,7 @@ def _read_paulis(strings: Iterable[cirq.PauliString[Any]], layout: _Layout) -> O
 
 
 def _read_projectors(
-    observable: cirq.ProjectorString | cirq.ProjectorSum, layout: _Layout
+    observable: cirq.ProjectorString | cirq.ProjectorSum, layout: _IndexedSystem
 ) -> Operator:
     strings: defaultdict[Levels, complex] = defaultdict(complex)
     for string in [observable] if isinstance(observable, cirq.ProjectorString) else observable:
