@@ -66,7 +66,9 @@ class DenseMatrix:
         first, matrix = self.qids.index(qids[0]), _superoperator(group, qids)
         columns = math.prod(self.tensor.shape[2 * (first + len(qids)) :])
         if self.qids[first : first + len(qids)] != qids or 1 < columns < _MIN_COLUMNS:
-            self._reorder([qid for qid in self.qids if qid not in qids] + qids)
+            order = [qid for qid in self.qids if qid not in qids] + qids
+            axes = [2 * self.qids.index(qid) + side for qid in order for side in range(2)]
+            self.qids, self.tensor = order, np.ascontiguousarray(self.tensor.transpose(axes))
             columns = 1
         shape = self.tensor.shape
         if columns == 1:
@@ -98,10 +100,6 @@ class DenseMatrix:
         if new := [qid for qid in qids if qid not in self.qids]:
             self.tensor = with_ground_level(self.tensor, *np.repeat(cirq.qid_shape(new), 2))
             self.qids += new
-
-    def _reorder(self, qids: list[cirq.Qid]) -> None:
-        axes = [2 * self.qids.index(qid) + side for qid in qids for side in range(2)]
-        self.qids, self.tensor = qids, np.ascontiguousarray(self.tensor.transpose(axes))
 
 
 def _superoperator(group: Sequence[cirq.Operation], qids: list[cirq.Qid]) -> Array:

@@ -21,6 +21,7 @@ Eigen: TypeAlias = tuple[Array, Array]
 Tick: TypeAlias = Callable[[], object]
 
 DOUBLE_ROUNDING = 32 * float(np.finfo(np.float64).eps)
+LOW_RANK = "Pass a state of fewer qids, or one of low rank as (probability, vector) pairs."
 # Long products are taken in slices of this many multiplications, between which Ctrl-C is seen.
 _SLICE_WORK = 2**31
 _SKETCH_RANK = 48
@@ -55,7 +56,8 @@ def matrix_eigen(matrix: Array, rounding: float, tick: Tick) -> Eigen:
         return hermitian_eigen(matrix, tick)
     if found := _low_rank(matrix, rounding):
         return found
-    require_diagonalizable(len(matrix))
+    what = f"Diagonalizing a state of dimension {len(matrix):,}"
+    require_memory(64 * matrix.size, what, LOW_RANK)
     sectors = _sectors(matrix)
     if len(sectors) == 1:
         return hermitian_eigen(matrix, tick)
@@ -64,15 +66,6 @@ def matrix_eigen(matrix: Array, rounding: float, tick: Tick) -> Eigen:
         square = np.ix_(members, members)
         values[members], vectors[square] = hermitian_eigen(matrix[square], tick)
     return values, vectors
-
-
-def require_diagonalizable(dimension: int) -> None:
-    """Refuse a state of high rank that is too large."""
-    require_memory(
-        64 * dimension**2,
-        f"Diagonalizing a state of dimension {dimension:,}",
-        "Pass a state of fewer qids, or one of low rank as (probability, vector) pairs.",
-    )
 
 
 def hermitian_eigen(matrix: Array, tick: Tick) -> Eigen:

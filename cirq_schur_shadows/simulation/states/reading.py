@@ -18,7 +18,12 @@ from cirq_schur_shadows._memory import require_memory
 from cirq_schur_shadows._progress import StepReport
 from cirq_schur_shadows.inputs.circuits.preparation import Preparation
 from cirq_schur_shadows.inputs.system import Qids, System, checked_qids, system_dimension
-from cirq_schur_shadows.simulation.states.eigen import DOUBLE_ROUNDING, factor_eigen, matrix_eigen
+from cirq_schur_shadows.simulation.states.eigen import (
+    DOUBLE_ROUNDING,
+    LOW_RANK,
+    factor_eigen,
+    matrix_eigen,
+)
 from cirq_schur_shadows.simulation.states.evolution import evolve
 from cirq_schur_shadows.simulation.states.schedule import scheduled
 from cirq_schur_shadows.simulation.states.state import State
@@ -110,8 +115,7 @@ def _system_of(dimension: int, system: Qids | None) -> System:
 def _read_array(state: Any) -> tuple[Array, bool]:
     """Return ρ and False, or rows v with ρ = Σ vv† and True."""
     if sparse.issparse(state):
-        advice = "Pass a state of fewer qids, or one of low rank as (probability, vector) pairs."
-        require_memory(64 * math.prod(state.shape), "The sparse state, made dense,", advice)
+        require_memory(64 * math.prod(state.shape), "The sparse state, made dense,", LOW_RANK)
         state = state.toarray()
     if isinstance(state, Iterator):
         state = list(state)
