@@ -134,7 +134,7 @@ def _as_preferred(
     qubits: Sequence[cirq.Qid | None],
     wished: Links,
 ) -> list[_Routed] | None:
-    """Route each task on its own share of `qubits`, if that works."""
+    """Route each (task, number of qubits) on its own share of `qubits`, if that works."""
     sites = chip.sites
     start = [sites.numbers[qubit] for qubit in qubits if qubit and qubit in sites.numbers]
     if len(set(start)) < len(qubits):

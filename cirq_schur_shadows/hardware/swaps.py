@@ -86,7 +86,10 @@ class _PartialPlan(NamedTuple):
 def plan_swaps(
     sites: ChipSites, area: Collection[int], task: RoutingTask, start: Sequence[int], width: int
 ) -> SwapPlan:
-    """Return a cheap plan that stays within `area`, where each gate's qubits must be connected."""
+    """Return a cheap plan that stays within `area`, where each gate's qubits must be connected.
+
+    `start` is each qubit's first site, and `width` the number of partial plans that are kept.
+    """
     return _Planner(sites, area, task, len(start)).run(tuple(start), width)
 
 

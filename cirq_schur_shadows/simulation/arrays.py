@@ -20,13 +20,16 @@ def squares(amplitudes: Array) -> Array:
 
 
 def choose(rng: np.random.Generator, weights: Array) -> Array:
-    """Return a position in each row, with a chance in proportion to its weight."""
+    """Draw a column for each row of `weights`, (shots, options), in proportion to its weight."""
     totals = np.cumsum(weights, axis=1)
     return np.asarray((totals <= rng.random((len(totals), 1)) * totals[:, -1:]).sum(axis=1))
 
 
 def indexed_products(left: Array, right: Array, index: Array) -> Array:
-    """Return ``left @ right[index]``, without copying a large matrix for each of its uses."""
+    """Return ``left @ right[index]``, without copying a large matrix for each of its uses.
+
+    `left` has shape (uses, ..., a, b), `right` (matrices, ..., b, c), and `index` (uses,).
+    """
     if right[0].size < _LARGE_MATRIX:
         return np.asarray(left @ right.take(index, axis=0))
     batch = np.broadcast_shapes(left.shape[1:-2], right.shape[1:-2])

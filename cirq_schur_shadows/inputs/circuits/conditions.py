@@ -41,7 +41,10 @@ Case: TypeAlias = dict[Digit, frozenset[int]]
 def cases(
     conditions: Iterable[cirq.Condition], history: History, qids: Sequence[cirq.Qid]
 ) -> list[Case]:
-    """Return the cases in which all conditions of an operation on `qids` hold. No two overlap."""
+    """Return the cases in which all conditions of an operation on `qids` hold. No two overlap.
+
+    `history` has the digits of each measurement into each key so far, the oldest first.
+    """
     found: list[Case] = [{}]
     for condition in conditions:
         own = _cases(condition, history, qids)

@@ -53,7 +53,7 @@ class Action(abc.ABC):
 
     @abc.abstractmethod
     def __call__(self, vectors: Array) -> Array:
-        """Return O applied to each row."""
+        """Return O applied to each row of `vectors`, which has shape (count, d)."""
 
     @abc.abstractmethod
     def mean_square(self) -> float:

@@ -143,7 +143,7 @@ def black_box_operator(operator: LinearOperator, shape: tuple[int, ...]) -> Oper
 def local_operator(
     terms: Sequence[tuple[Array, Sequence[int]]], shape: tuple[int, ...]
 ) -> Operator:
-    """Return the sum of matrices, each on some axes of the system."""
+    """Return the sum of `terms`. Each is a matrix, and the axes in which it is big-endian."""
     merged: dict[tuple[int, ...], Any] = {}
     for matrix, axes in terms:
         order = np.argsort(axes)

@@ -48,7 +48,7 @@ def _split(term: PauliTerm, cut: int) -> tuple[PauliTerm, PauliTerm]:
 
 
 def apply_paulis(terms: Mapping[PauliTerm, float], shape: tuple[int, ...], vectors: Array) -> Array:
-    """Return Σ coefficient · string, applied to each row of `vectors`."""
+    """Apply Σ coefficient · string, on qids of `shape`, to `vectors` of shape (count, d)."""
     cut = _outer_axes(shape)
     slices = vectors.reshape(len(vectors), math.prod(shape[:cut]), math.prod(shape[cut:]))
     image = np.zeros(slices.shape, np.complex128)
@@ -101,7 +101,7 @@ class PauliTable:
         ]
 
     def expectations(self, vectors: Array) -> Array:
-        """Return an array with a row per string and a column per vector."""
+        """Return shape (strings, count), for `vectors` of shape (count, d)."""
         slices = vectors.reshape(len(vectors), *self._slices).transpose(1, 2, 0)
         values = np.zeros((len(self.terms), len(vectors)))
         # Dask's workers give freed memory back at once, which makes each new array slow to fill.

@@ -30,7 +30,7 @@ class BlockPovm(Protocol):
     table: Outcomes
 
     def measure(self, shots: Array, columns: Array) -> Array:
-        """Return the row of `table` that each of these shots gives."""
+        """Return the row of `table` for each of `shots`, which are positions in the chunk."""
 
 
 def block_povm(rng: np.random.Generator, dimension: int, copies: int, settings: Array) -> BlockPovm:
@@ -104,7 +104,7 @@ class _Continuous:
 
 
 def _pairs(columns: Array) -> Array:
-    """Return T for each shot."""
+    """Return T, with shape (shots, D, D)."""
     pairs: Array = columns[:, 0].mT @ columns[:, 1]
     return pairs
 

@@ -24,7 +24,10 @@ def chain_steps(copies: int) -> int:
 
 
 def sample_chain(rng: np.random.Generator, spectrum: Array, lengths: Array, steps: int) -> Array:
-    """Return the unnormalized vector of every row of every shot, one per row."""
+    """Return the unnormalized vector of each row of each shot, with shape (all rows, rank).
+
+    `lengths` holds the shots' partitions, padded with zeros: shape (shots, most rows).
+    """
     heights = np.count_nonzero(lengths, axis=1)
     vectors = np.empty((heights.sum(), len(spectrum)), np.complex128)
     for height in np.unique(heights):
@@ -34,6 +37,7 @@ def sample_chain(rng: np.random.Generator, spectrum: Array, lengths: Array, step
 
 
 def _run(rng: np.random.Generator, roots: Array, lengths: Array, steps: int) -> Array:
+    """Return Z, of shape (shots, rank, rows), for partitions that have equally many rows."""
     shots, height = lengths.shape
     frame: Array = np.eye(len(roots), height)[None]
     block = max(1, _BLOCK_ENTRIES // (shots * height**2))

@@ -24,7 +24,10 @@ _COALESCED = 1e-10
 
 
 def sample_exact(rng: np.random.Generator, spectrum: Array, lengths: Array) -> Array:
-    """Return the unnormalized vector of every row of every shot, one per row."""
+    """Return the unnormalized vector of each row of each shot, with shape (all rows, rank).
+
+    `lengths` holds the shots' partitions, padded with zeros: shape (shots, most rows).
+    """
     rank = len(spectrum)
     lengths = np.pad(lengths, ((0, 0), (0, rank - lengths.shape[1])))
     top = np.log(spectrum / spectrum[0])
@@ -59,6 +62,8 @@ def _coupled_pattern(rng: np.random.Generator, top: Array, rates: Array) -> Arra
     The Gibbs update is monotone. If the highest and the lowest pattern, started far enough in the
     past, end at the same place, then every start does, and that place is an exact sample. Shots
     that have not met start twice as far back, and reuse their random numbers.
+
+    `top` is log α, and `rates`, of shape (rank − 1, shots), is λ_j − λ_{j+1} + 1.
     """
     levels, positions, tables = _layout(len(top))
     extremes = np.stack([top[levels + positions], top[positions]], axis=1)

@@ -15,7 +15,7 @@ _BLOCK_LETTERS = 2**16
 
 
 def sample_partitions(rng: np.random.Generator, spectrum: Array, copies: int, shots: int) -> Array:
-    """Return one row of row lengths per shot, padded with zeros."""
+    """Return the shots' partitions, padded with zeros: shape (shots, most rows)."""
     thresholds = np.cumsum(spectrum)[:-1]
     if len(spectrum) <= _MAX_PITMAN_RANK:
         return _pitman_shapes(rng, thresholds, copies, shots)

@@ -18,6 +18,7 @@ from cirq_schur_shadows.simulation.states.interruptible import interruptibly
 
 # Eigenvalues in any order, and their eigenvectors, one per row.
 Eigen: TypeAlias = tuple[Array, Array]
+# Called during long work, to keep a progress bar alive.
 Tick: TypeAlias = Callable[[], object]
 
 DOUBLE_ROUNDING = 32 * float(np.finfo(np.float64).eps)
@@ -29,7 +30,7 @@ _SMALL_DIMENSION = 8 * _SKETCH_RANK
 
 
 def factor_eigen(factor: Array, tick: Tick) -> Eigen:
-    """Diagonalize the sum of vv† over the rows v of `factor`."""
+    """Diagonalize Σ vv† over the rows v of `factor`, of shape (vectors, d), which is used up."""
     if len(factor) == 1:
         norm = np.linalg.norm(factor)
         factor /= norm

@@ -81,6 +81,7 @@ def _evolved(preparation: Preparation, report: StepReport) -> State:
 def _diagonalized(
     system: System, array: Array, is_factor: bool, rounding: float, steps: int, report: StepReport
 ) -> State:
+    """Finish the state of an `array` as from `_read_array`, after `steps` of evolution."""
     tick = functools.partial(report, "diagonalizing", steps, steps + 1)
     tick()
     values, vectors = (

@@ -18,7 +18,7 @@ _PROBE_DIMENSION = 2**12
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """Positive eigenvalues in descending order, and their eigenvectors, one per row."""
+    """Positive eigenvalues in descending order, and their eigenvectors, of shape (rank, d)."""
 
     system: System
     spectrum: Array

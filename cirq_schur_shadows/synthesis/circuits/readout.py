@@ -13,6 +13,7 @@ import numpy as np
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.schur.partitions import Partition
 
+# A partition, and one unit vector for each of its rows: shape (rows, d).
 Outcome: TypeAlias = tuple[Partition, Array]
 
 

@@ -42,14 +42,15 @@ def exponents_of(matrix: Array) -> tuple[float, float, float]:
 
 
 def haar_layer(bits: np.random.PCG64, width: int) -> Array:
-    """Return the exponents of Haar-random gates. Each absorbs a uniform Clifford after it."""
+    """Return (width, 3) exponents of Haar-random gates. Each absorbs a uniform Clifford."""
     height, z, axis = (bits.random_raw((3, width)) >> np.uint64(11)) / 2**52 - 1
     return np.column_stack([np.arccos(height) / np.pi, z, axis])
 
 
 def apply_layer(matrices: Sequence[Array], rows: Array) -> Array:
-    """Apply each qubit's matrix to every row. Each step moves its qubits from first to last."""
+    """Apply one 2×2 matrix per qubit to `rows`, of shape (count, 2**qubits)."""
     count, dimension = rows.shape
+    # Each step moves its qubits from first to last.
     for first in range(0, len(matrices), _CHUNK):
         block = functools.reduce(np.kron, matrices[first : first + _CHUNK]).T
         rows = rows.reshape(count, len(block), dimension // len(block)).transpose(0, 2, 1) @ block
