@@ -82,7 +82,8 @@ def imports(path):
 
 def test_every_folder_is_a_layer_with_its_own_tests():
     folders = {path.parent.name for path in ROOT.glob("cirq_schur_shadows/*/__init__.py")}
-    assert folders == set(LAYERS) == {path.parent.name for path in ROOT.glob("tests/*/test_*.py")}
+    tested = {path.relative_to(ROOT).parts[1] for path in ROOT.glob("tests/*/**/test_*.py")}
+    assert folders == set(LAYERS) == tested
 
 
 @pytest.mark.parametrize("layer", LAYERS)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 ANGLES = ROOT / "cirq_schur_shadows" / "synthesis" / "circuits" / "angles"
 
 

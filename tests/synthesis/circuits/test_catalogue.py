@@ -5,7 +5,7 @@ import pytest
 
 from cirq_schur_shadows.synthesis.circuits import catalogue
 from cirq_schur_shadows.synthesis.twirling.twirls import OneQubitClifford
-from tests.synthesis.test_measurements import built, read
+from tests.synthesis.circuits.test_measurements import built, read
 
 # Never update a number here. A changed circuit or twirl needs a new name.
 OUTCOMES = {

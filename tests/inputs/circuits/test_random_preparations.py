@@ -9,8 +9,8 @@ import sympy
 
 import cirq_schur_shadows as css
 from cirq_schur_shadows.gates.twirl import TwirlGate
-from tests.inputs.branches import branch_state, prepared_state
-from tests.inputs.steps import confusion, kraus, sub, turn, when
+from tests.inputs.circuits.branches import branch_state, prepared_state
+from tests.inputs.circuits.steps import confusion, kraus, sub, turn, when
 
 a, b = cirq.LineQubit.range(2)
 t = cirq.LineQid(2, 3)

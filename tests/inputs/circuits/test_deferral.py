@@ -12,8 +12,8 @@ import cirq_schur_shadows as css
 from cirq_schur_shadows.inputs.circuits.preparation import Preparation
 from cirq_schur_shadows.synthesis.tools.encoding import encode
 from tests import references as ref
-from tests.inputs.branches import branch_state, evolved, prepared_state
-from tests.inputs.steps import confusion, kraus, sub, turn, when
+from tests.inputs.circuits.branches import branch_state, evolved, prepared_state
+from tests.inputs.circuits.steps import confusion, kraus, sub, turn, when
 
 a, b, e = cirq.LineQubit.range(3)
 t = cirq.LineQid(3, 3)

@@ -10,7 +10,7 @@ from cirq.contrib.qasm_import import circuit_from_qasm
 import cirq_schur_shadows as css
 from cirq_schur_shadows.inputs.circuits.preparation import Preparation
 from tests import references as ref
-from tests.inputs.branches import branch_state, evolved, prepared_state
+from tests.inputs.circuits.branches import branch_state, evolved, prepared_state
 
 pytestmark = pytest.mark.filterwarnings("ignore:The preparation ends")
 

@@ -8,7 +8,7 @@ import pytest
 import cirq_schur_shadows as css
 from cirq_schur_shadows.simulation.states import evolution
 from tests import references as ref
-from tests.inputs.branches import branch_state
+from tests.inputs.circuits.branches import branch_state
 
 QIDS = cirq.LineQid.for_qid_shape((2, 3, 2, 2, 2))
 

@@ -7,7 +7,7 @@ import sympy
 
 import cirq_schur_shadows as css
 from cirq_schur_shadows.inputs.circuits.preparation import Preparation
-from tests.inputs.branches import prepared_state
+from tests.inputs.circuits.branches import prepared_state
 
 QUBITS = cirq.LineQubit.range(11)
 a, b, *_ = QUBITS

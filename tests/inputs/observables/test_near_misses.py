@@ -65,7 +65,7 @@ def test_an_observable_as_a_target_points_to_estimate(target):
 
 
 def test_the_manuals_line_removes_barriers_and_nothing_else():
-    page = (pathlib.Path(__file__).parents[2] / "docs" / "preparations.md").read_text("utf-8")
+    page = (pathlib.Path(__file__).parents[3] / "docs" / "preparations.md").read_text("utf-8")
     head = 'OPENQASM 2.0; include "qelib1.inc"; qreg q[1]; qreg barriers[1];\n'
     body = "// a barrier\nh q[0]; barrier q;barrier q[0],\n barriers[0]; x barriers[0];"
     names = {"re": re, "text": head + body}

@@ -7,7 +7,7 @@ import sympy
 
 import cirq_schur_shadows as css
 from cirq_schur_shadows.inputs.circuits.preparation import Preparation
-from tests.inputs.branches import branch_state, evolved, prepared_state
+from tests.inputs.circuits.branches import branch_state, evolved, prepared_state
 
 a, b, e = cirq.LineQubit.range(3)
 START = cirq.Circuit(cirq.ry(0.8)(a), cirq.CNOT(a, b), cirq.rx(1)(b), cirq.T(a))
