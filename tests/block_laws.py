@@ -1,6 +1,5 @@
 """The exact law of a block measurement, built literally from its POVM elements."""
 
-import dataclasses
 import functools
 import itertools
 import math
@@ -8,9 +7,12 @@ import math
 import cirq
 import numpy as np
 
-from cirq_schur_shadows.records.blocks import BlockRecord
-from cirq_schur_shadows.records.outcomes import PAULI_STATES, Outcomes
-from cirq_schur_shadows.records.shots import FAILED
+from cirq_schur_shadows.measurements.outcomes import FAILED
+from cirq_schur_shadows.measurements.row_povm import PAULI_STATES, RowPovm
+from cirq_schur_shadows.measurements.tabled import Tabled
+from cirq_schur_shadows.measurements.vectors import Vectors
+from cirq_schur_shadows.records import law as laws
+from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.records.source import Source
 
 
@@ -44,14 +46,14 @@ def povm(d, copies):
     """Return a block's table of outcomes, and the POVM element of each."""
     if copies == 1:
         states = bases(d).reshape(-1, d)
-        return Outcomes.of_states(states, 1), projectors(states) / (d + 1)
+        return Vectors.of_states(states, 1), projectors(states) / (d + 1)
     states = {2: PAULI_STATES, 4: stabilizer_states()}[d]
     doubled = projectors([np.kron(v, v) for v in states]) * d * (d + 1) / 2 / len(states)
     planes = [pair for basis in bases(d)[: 1 if d == 2 else None] for pair in pairs_of(basis)]
     wedges = projectors([np.kron(u, v) - np.kron(v, u) for u, v in planes])
     wedges *= d * (d - 1) / 4 / len(planes)
-    apart = Outcomes(np.zeros(len(planes), int), np.ones((len(planes), 2), int), np.array(planes))
-    return Outcomes.join([Outcomes.of_states(states, 2), apart])[0], np.vstack([doubled, wedges])
+    apart = Vectors.of(np.ones((len(planes), 2), int), np.reshape(planes, (-1, d)) + 0j)
+    return Vectors.join([Vectors.of_states(states, 2), apart]), np.vstack([doubled, wedges])
 
 
 def pairs_of(basis):
@@ -64,9 +66,9 @@ def projectors(vectors):
 
 def failing(table, elements, rate):
     """Return the same POVM with an unreadable outcome, which replaces any other at this rate."""
-    lost = Outcomes(np.array([FAILED]), np.zeros((1, 2), int), 0 * table.vectors[:1])
+    lost = Vectors(np.array([FAILED]), np.zeros((1, 2), int), table.vectors[:0])
     elements = np.vstack([(1 - rate) * elements, rate * np.eye(elements.shape[1])[None]])
-    return Outcomes.join([table, lost])[0], elements
+    return Vectors.join([table, lost]), elements
 
 
 def reduced(rho, system, qids):
@@ -100,10 +102,11 @@ class Law:
 
     def record(self, outcomes, settings=None, segment=0, **source):
         settings = np.arange(len(outcomes)) if settings is None else np.asarray(settings)
-        source = dataclasses.replace(Source("circuit", self.copies, False, clifford=True), **source)
+        groups = tuple(tuple(map(self.system.index, block)) for block in self.blocks)
+        measurement = RowPovm(cirq.qid_shape(self.system), self.copies, groups, "clifford")
+        law = laws.Law.of(Source.of("circuit", measurement, **source), settings, segment)
         rows = np.unravel_index(np.asarray(outcomes), self.shape)
-        parts = self.system, self.blocks, source, settings, self.tables, rows
-        return BlockRecord.of(*parts, segment=segment)
+        return Record.of(self.system, law, map(Tabled.of, rows, self.tables))
 
     def every_outcome(self, **source):
         return self.record(np.arange(len(self.probabilities)), **source)

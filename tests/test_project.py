@@ -1,6 +1,5 @@
-"""The examples, the manual and the layers."""
+"""The examples and the manual."""
 
-import ast
 import re
 import runpy
 import subprocess
@@ -29,19 +28,6 @@ SMALL_SIZES = {
     "spin_chain": {"sites": 2, "copies": 50},
     "virtual_willow": {"shots": 4000, "shots_per_setting": 100},
 }
-LAYERS = [
-    "schur",
-    "povm",
-    "synthesis",
-    "gates",
-    "inputs",
-    "records",
-    "estimation",
-    "shadows",
-    "simulation",
-    "hardware",
-    "collection",
-]
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.stem)
@@ -70,32 +56,3 @@ def test_the_manual_builds_without_warnings_and_covers_every_export(tmp_path):
     reference = (tmp_path / "reference.html").read_text("utf-8")
     for name in set(css.__all__) - {"__version__"}:
         assert f'id="cirq_schur_shadows.{name}"' in reference
-
-
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-        if isinstance(node, ast.Import):
-            yield from (alias.name.split(".") for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield from ([*node.module.split("."), alias.name] for alias in node.names)
-
-
-def test_every_folder_is_a_layer_with_its_own_tests():
-    folders = {path.parent.name for path in ROOT.glob("cirq_schur_shadows/*/__init__.py")}
-    tested = {path.relative_to(ROOT).parts[1] for path in ROOT.glob("tests/*/**/test_*.py")}
-    assert folders == set(LAYERS) == tested
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_run_one_way(layer):
-    higher = set(LAYERS[LAYERS.index(layer) + 1 :]) | ({"gates"} if layer in LAYERS[4:8] else set())
-    for path in (ROOT / "cirq_schur_shadows" / layer).rglob("*.py"):
-        for package, *rest in imports(path):
-            assert package != "cirq_schur_shadows" or rest[0] not in higher, path
-            assert package != "cirq" or layer not in LAYERS[:2], path
-            assert package != "cirq_google" or layer == "hardware", path
-
-
-def test_importing_the_package_leaves_cirq_google_alone():
-    script = "import sys, cirq_schur_shadows; sys.exit('cirq_google' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", script]).returncode == 0

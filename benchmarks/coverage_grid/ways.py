@@ -103,7 +103,7 @@ class _NoisyReadout(cirq.Sampler):
 def _drawing(pool):
     """Return a function that takes some of the pool's settings, each with some of its shots."""
     record = pool._record
-    rows = np.argsort(record.setting, kind="stable").reshape(POOL_SETTINGS, -1)
+    rows = np.argsort(record.law.setting, kind="stable").reshape(POOL_SETTINGS, -1)
     # qsim sorts the shots of a setting by their outcomes.
     rows = np.random.default_rng(0).permuted(rows, axis=1)
 

@@ -17,8 +17,10 @@ from cirq_schur_shadows.collection.program import Program
 from cirq_schur_shadows.collection.schemes.base import Scheme
 from cirq_schur_shadows.collection.targets import QubitTarget, Target
 from cirq_schur_shadows.hardware.placement import interactions
-from cirq_schur_shadows.inputs.blocks import MAX_BLOCK_COPIES, Blocks
+from cirq_schur_shadows.inputs.blocks import Blocks
+from cirq_schur_shadows.inputs.measurement import read_measurement
 from cirq_schur_shadows.inputs.system import system_dimension
+from cirq_schur_shadows.measurements.row_povm import MAX_BLOCK_COPIES
 
 # At an error of 0.3% each, this many CZ gates spoil a quarter of the shots.
 _MANY_CZ = 100
@@ -92,7 +94,7 @@ def _built(
     try:
         other = Experiment.of(preparation, copies, blocks, target)
         scheme = other.request.choose(preparation, twirl)
-        program = Program.of(other, other.measurement(scheme)).validated()
+        program = Program.of(other, other.place(scheme)).validated()
         if sampler is not None:
             require_runnable(program, sampler)
     except ValueError:
@@ -106,7 +108,9 @@ def warn_if_blocks_are_far_shorter(experiment: Experiment, scheme: Scheme) -> No
     possible = request.copies == 1 or (request.copies == 2 and not experiment.population)
     if experiment.target.device is None or size == 1 or not possible:
         return
-    apart = dataclasses.replace(request, groups=tuple((position,) for position in range(size)))
+    apart = dataclasses.replace(
+        request, measurement=read_measurement(experiment.system, request.copies, 1)
+    )
     if (whole := _cz_count(scheme)) <= _MANY_CZ:
         return
     if whole - (short := _cz_count(apart.choose(experiment.preparation, True))) > _MANY_CZ:

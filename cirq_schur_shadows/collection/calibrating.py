@@ -12,12 +12,8 @@ from cirq_schur_shadows.collection.keys import CALIBRATION
 from cirq_schur_shadows.collection.program import Program
 from cirq_schur_shadows.estimation.corrections import FLIPPED_COPIES, block_correction
 from cirq_schur_shadows.records.calibration import MIN_SIGNIFICANCE, Calibration
-from cirq_schur_shadows.records.source import Source
 from cirq_schur_shadows.shadows.shadow import Shadow
 from cirq_schur_shadows.statistics.estimate import Estimate
-
-# The name of a calibration that began in format 1: ``|0…0⟩`` alone, with no wait.
-RELEASED_CALIBRATION = f"{CALIBRATION}v1"
 
 
 def calibration_program(run: Program, sampler: cirq.Sampler) -> Program:
@@ -27,7 +23,7 @@ def calibration_program(run: Program, sampler: cirq.Sampler) -> Program:
     measurement's. The copies' noise meanwhile is part of the state, and so must not count.
     """
     require_known_qids(run, sampler)
-    experiment, layout = run.experiment, run.measurement.layout
+    experiment, layout = run.experiment, run.placed.layout
     homes = [[[layout.start[qid] for qid in home] for home in copy] for copy in run.scheme.homes]
     held = [qid for copy in homes for home in copy for qid in home]
     ancillas = sorted(layout.gates.all_qubits().union(layout.measured) - set(held))
@@ -41,13 +37,13 @@ def calibration_program(run: Program, sampler: cirq.Sampler) -> Program:
         idle += cirq.Moment(cirq.reset(qid).with_tags(*tags) for qid in held)
 
     prepared = []
-    groups = experiment.request.groups or [range(len(experiment.system))]
+    groups = experiment.request.measurement.blocks
     for copy in FLIPPED_COPIES if len(homes) == 2 else [None]:
         flipped = [] if copy is None else [homes[copy][group[-1]][-1] for group in groups]
         flips = [cirq.Moment(_flip(qid).with_tags(*tags) for qid in flipped)] * bool(flipped)
         prepared.append(cirq.Circuit.from_moments(*idle, *flips))
     name = f"{CALIBRATION}{max(map(len, experiment.preparation.circuits)) if ancillas else ''}"
-    return Program(experiment, run.measurement, prepared, name, population=len(prepared) > 1)
+    return Program(experiment, run.placed, prepared, name, population=len(prepared) > 1)
 
 
 def _with_known_waits(prepared: cirq.Circuit) -> cirq.Circuit:
@@ -65,18 +61,6 @@ def _with_known_waits(prepared: cirq.Circuit) -> cirq.Circuit:
         for m in prepared
     )
     return cirq.Circuit.from_moments(*known)
-
-
-def continued_program(run: Program, sampler: cirq.Sampler, saved: Source) -> Program:
-    """Return the program that continues the calibration whose shots so far are of `saved`."""
-    if saved.preparation not in ("", RELEASED_CALIBRATION):
-        return calibration_program(run, sampler)
-    if run.experiment.request.copies > 1:
-        warn_user(
-            "This checkpoint began in format 1, and goes on with its own circuit. In that, "
-            "ancillas do not wait, and partitions are not corrected. A new checkpoint does both."
-        )
-    return Program(run.experiment, run.measurement, [cirq.Circuit()], RELEASED_CALIBRATION)
 
 
 def calibration_of(shadow: Shadow) -> Calibration:

@@ -19,17 +19,19 @@ from cirq_schur_shadows.collection.driving.noise import check_noise
 from cirq_schur_shadows.collection.driving.options import RunOptions
 from cirq_schur_shadows.collection.driving.running import JobRunner, as_sweep
 from cirq_schur_shadows.collection.driving.samplers import SamplerSource
-from cirq_schur_shadows.collection.experiment import Experiment, Measurement, read_population
-from cirq_schur_shadows.collection.program import Program, program_of_shadow
+from cirq_schur_shadows.collection.experiment import Experiment, PlacedScheme, read_population
+from cirq_schur_shadows.collection.program import Program
+from cirq_schur_shadows.collection.restoring import program_of_shadow
 from cirq_schur_shadows.collection.resuming import resume
 from cirq_schur_shadows.collection.symbols import Point, read_points
 from cirq_schur_shadows.collection.targets import read_target
+from cirq_schur_shadows.compat.checkpoints import first_calibration
 from cirq_schur_shadows.hardware.resources import Resources, cz_count
 from cirq_schur_shadows.inputs.blocks import Blocks
 from cirq_schur_shadows.inputs.circuits.preparation import Preparation
 from cirq_schur_shadows.inputs.system import Qids, System
 from cirq_schur_shadows.records.calibration import Calibration
-from cirq_schur_shadows.records.shots import random_settings
+from cirq_schur_shadows.records.law import random_settings
 from cirq_schur_shadows.records.source import Source
 from cirq_schur_shadows.shadows.shadow import Shadow
 from cirq_schur_shadows.storage.files import PathLike
@@ -95,7 +97,7 @@ class ShadowCollector:
             scheme = experiment.request.choose(checked, self._twirl)
             if blocks is None:
                 warn_if_blocks_are_far_shorter(experiment, scheme)
-            self._program = Program.of(experiment, experiment.measurement(scheme)).validated()
+            self._program = Program.of(experiment, experiment.place(scheme)).validated()
         self._program.warn_if_too_long([{}])
         self._rng = np.random.default_rng(seed_sequence(seed, copies))
 
@@ -159,7 +161,7 @@ class ShadowCollector:
             qubits=max(len(circuit.all_qubits()) for circuit in circuits),
             cz_count=max(map(cz_count, circuits)),
             depth=max(map(len, circuits)),
-            measurement_cz_count=self._program.measurement.layout.measurement_cz_count,
+            measurement_cz_count=self._program.placed.layout.measurement_cz_count,
             duration=swept[0] if swept else max(times, default=None),
         )
 
@@ -272,7 +274,9 @@ class ShadowCollector:
             shots = counted(options.shots, "shot")
             raise ValueError(f"Got {shots}, but each of the {segments} segments needs one.")
 
-        def rebuild(_: Source, measurement: Measurement, placed: Sequence[cirq.Circuit]) -> Program:
+        def rebuild(
+            _: Source, measurement: PlacedScheme, placed: Sequence[cirq.Circuit]
+        ) -> Program:
             return Program.of(self._experiment, measurement, placed)
 
         probe = samplers.probe(sampler)
@@ -361,11 +365,11 @@ class ShadowCollector:
         probe = samplers.probe(sampler)
         run = self._program if shadow is None else program_of_shadow(self._program, shadow)
 
-        def rebuild(source: Source, measurement: Measurement, _: object) -> Program:
+        def rebuild(source: Source, measurement: PlacedScheme, _: object) -> Program:
             nonlocal run
-            if measurement.fingerprint != run.measurement.fingerprint:
+            if measurement.fingerprint != run.placed.fingerprint:
                 run = Program.of(self._experiment, measurement)
-            return calibrating.continued_program(run, probe, source)
+            return first_calibration(run, source) or calibrating.calibration_program(run, probe)
 
         program, points, start = resume(
             calibrating.calibration_program(run, probe), {"": {}}, options, rebuild

@@ -16,13 +16,15 @@ from cirq_schur_shadows.collection.schemes.base import Scheme
 from cirq_schur_shadows.collection.schemes.choice import Request
 from cirq_schur_shadows.collection.targets import Target
 from cirq_schur_shadows.hardware.layout import Layout
-from cirq_schur_shadows.inputs.blocks import Blocks, read_blocks
+from cirq_schur_shadows.inputs.blocks import Blocks
 from cirq_schur_shadows.inputs.circuits.preparation import Preparation
+from cirq_schur_shadows.inputs.measurement import read_measurement
 from cirq_schur_shadows.inputs.system import System
+from cirq_schur_shadows.records.record import qids_of
 
 
 @dataclass(frozen=True)
-class Measurement:
+class PlacedScheme:
     """A scheme on the qids that it runs on. A calibration holds for one `fingerprint`."""
 
     scheme: Scheme
@@ -43,12 +45,8 @@ class Experiment:
         cls, preparation: Preparation, copies: int, blocks: Blocks, target: Target
     ) -> Experiment:
         """Check `blocks` against the preparation."""
-        system = preparation.system
-        position = {qid: number for number, qid in enumerate(system)}
-        chosen = read_blocks(blocks, system, copies)
-        groups = tuple(tuple(position[qid] for qid in block) for block in chosen or ()) or None
-        shape = tuple(qid.dimension for qid in system)
-        request = Request(shape, copies, groups, target.compiled, target.device is not None)
+        measurement = read_measurement(preparation.system, copies, blocks)
+        request = Request(measurement, target.compiled, target.device is not None)
         experiment = cls(preparation, request, target)
         if len(experiment.blocks) > 1 and copies > 1 and experiment.population:
             raise ValueError(
@@ -65,8 +63,7 @@ class Experiment:
     @property
     def blocks(self) -> tuple[System, ...]:
         """The qids of each block."""
-        groups = self.request.groups or (range(len(self.system)),)
-        return tuple(tuple(self.system[position] for position in group) for group in groups)
+        return qids_of(self.request.measurement.blocks, self.system)
 
     @functools.cached_property
     def population(self) -> bool:
@@ -93,16 +90,9 @@ class Experiment:
             for start in range(0, len(circuits), size)
         ]
 
-    def measurement(self, scheme: Scheme, *, released: bool = False) -> Measurement:
-        """Lay `scheme` out. With `released`, do so as for a version 1 key.
-
-        One or two twirled copies of a qubit are always laid out so. Their circuit is the same in
-        both versions, and so any calibration fits shadows of either.
-        """
-        request = self.request
-        small = request.shape == (2,) and request.copies <= 2 and request.groups is None
-        released = released or (small and scheme.twirled)
-        return Measurement(scheme, *self.target.lay_out(scheme, self.preparation, released))
+    def place(self, scheme: Scheme, *, by_cirq: bool = False) -> PlacedScheme:
+        """Lay `scheme` out on the target. `by_cirq` asks for Cirq's router on a device."""
+        return PlacedScheme(scheme, *self.target.lay_out(scheme, self.preparation, by_cirq))
 
 
 def read_population(preparation: Any, copies: int | None) -> tuple[list[Any], int]:

@@ -11,28 +11,12 @@ import cirq
 CALIBRATION = "calibration"
 
 _METHODS = {"qudits": "circuit", "qubits": "qubit circuit", "device": "device circuit"}
-_SEGMENT = r"(?:_(?P<segment>\d+)of(?P<segments>\d+))?"
-_VERSION_1 = re.compile(
-    rf"schur1_(?P<kind>qudits|qubits)_d(?P<shape>[\dx]+)_n(?P<copies>\d+)"
-    rf"_(?P<twirl>twirled|fixed){_SEGMENT}"
-)
-_VERSION_2 = re.compile(
+SEGMENT = r"(?:_(?P<segment>\d+)of(?P<segments>\d+))?"
+_PATTERN = re.compile(
     r"schur2_(?P<kind>qudits|qubits|device)_(?P<circuit>[a-zA-Z\d+]+)_n(?P<copies>\d+)"
     r"_(?P<twirl>twirled|fixed)_s(?P<outline>[\da-f]+)_m(?P<measurement>[\da-f]+)"
-    rf"_p(?P<preparation>[\da-z]+)(?P<population>_population)?{_SEGMENT}(?:_at(?P<sites>[\w.=-]+))?"
+    rf"_p(?P<preparation>[\da-z]+)(?P<population>_population)?{SEGMENT}(?:_at(?P<sites>[\w.=-]+))?"
 )
-
-
-@dataclass(frozen=True)
-class ReleasedKey:
-    """A key of version 1. It names only the shape, the copies and the kind of circuit."""
-
-    compiled: bool
-    shape: tuple[int, ...]
-    copies: int
-    twirled: bool
-    segment: int
-    segments: int
 
 
 @dataclass(frozen=True)
@@ -83,16 +67,13 @@ class Key:
         return "_".join(parts)
 
 
-def read_key(text: str) -> Key | ReleasedKey | None:
+def read_key(text: str) -> Key | None:
     """Return what a key says, or None if it is not one of ours."""
-    match = _VERSION_2.fullmatch(text) or _VERSION_1.fullmatch(text)
+    match = _PATTERN.fullmatch(text)
     if match is None:
         return None
     copies, twirled = int(match["copies"]), match["twirl"] == "twirled"
     segment = int(match["segment"] or 1) - 1, int(match["segments"] or 1)
-    if match.re is _VERSION_1:
-        shape = tuple(map(int, match["shape"].split("x")))
-        return ReleasedKey(match["kind"] == "qubits", shape, copies, twirled, *segment)
     pairs = (pair.split("=") for pair in match["sites"].split("-")) if match["sites"] else ()
     return Key(
         _METHODS[match["kind"]],

@@ -12,16 +12,12 @@ from dataclasses import dataclass
 import cirq
 import sympy
 
-from cirq_schur_shadows._memory import memory_limit
-from cirq_schur_shadows.collection.experiment import Experiment, Measurement
+from cirq_schur_shadows.collection.experiment import Experiment, PlacedScheme
 from cirq_schur_shadows.collection.keys import Key, sites_of
 from cirq_schur_shadows.collection.schemes.base import Scheme
 from cirq_schur_shadows.collection.symbols import Point, fingerprint_at, names_in_circuit
 from cirq_schur_shadows.hardware import google
-from cirq_schur_shadows.hardware.layout import Layout
-from cirq_schur_shadows.inputs.system import require_same_system
-from cirq_schur_shadows.records.source import MIXED, Source
-from cirq_schur_shadows.shadows.shadow import Shadow
+from cirq_schur_shadows.records.source import Drawing, Source
 
 
 @dataclass(frozen=True)
@@ -35,7 +31,7 @@ class Program:
     """
 
     experiment: Experiment
-    measurement: Measurement
+    placed: PlacedScheme
     prepared: Sequence[cirq.Circuit]
     preparation: str
     population: bool = False
@@ -44,26 +40,26 @@ class Program:
     def of(
         cls,
         experiment: Experiment,
-        measurement: Measurement,
+        placed: PlacedScheme,
         prepared: Sequence[cirq.Circuit] = (),
     ) -> Program:
         """Return the program that measures the user's state. Place it, unless `prepared` has."""
         if not prepared:
-            scheme, target = measurement.scheme, experiment.target
+            scheme, target = placed.scheme, experiment.target
             names = symbol_names(experiment, scheme)
             moved = {old: sympy.Symbol(new) for old, new in names.items() if old != new}
-            placed = (
-                target.place(measurement.layout, copies, experiment.preparation)
+            circuits = (
+                target.place(placed.layout, copies, experiment.preparation)
                 for copies in experiment.copies(scheme)
             )
-            prepared = [cirq.resolve_parameters(circuit, moved, False) for circuit in placed]
+            prepared = [cirq.resolve_parameters(circuit, moved, False) for circuit in circuits]
         preparation = experiment.preparation.fingerprint
-        return cls(experiment, measurement, prepared, preparation, experiment.population)
+        return cls(experiment, placed, prepared, preparation, experiment.population)
 
     @property
     def scheme(self) -> Scheme:
         """The way in which the copies are measured."""
-        return self.measurement.scheme
+        return self.placed.scheme
 
     @functools.cached_property
     def keys(self) -> list[Key]:
@@ -75,18 +71,18 @@ class Program:
             copies=self.experiment.request.copies,
             twirled=self.scheme.twirled,
             outline=self.experiment.outline,
-            measurement=self.measurement.fingerprint,
+            measurement=self.placed.fingerprint,
             preparation=self.preparation,
             population=self.population,
             segments=count,
-            sites=() if target.device is None else sites_of(self.measurement.layout.measured),
+            sites=() if target.device is None else sites_of(self.placed.layout.measured),
         )
         return [dataclasses.replace(first, segment=segment) for segment in range(count)]
 
     @functools.cached_property
     def circuits(self) -> list[cirq.Circuit]:
         """The whole circuit of a shot, for each segment."""
-        layout = self.measurement.layout
+        layout = self.placed.layout
         measured = self.experiment.target.in_reading_order(layout.measured)
         return [
             cirq.Circuit.from_moments(
@@ -123,7 +119,7 @@ class Program:
     @functools.cached_property
     def packed(self) -> str:
         """What compiling and placing chose, which another machine or day may not choose again."""
-        target, layout = self.experiment.target, self.measurement.layout
+        target, layout = self.experiment.target, self.placed.layout
         if not target.compiled:
             return ""
         content = {
@@ -131,7 +127,7 @@ class Program:
             "gates": layout.gates,
             "measured": layout.measured,
             "cz_count": layout.measurement_cz_count,
-            "fingerprint": self.measurement.fingerprint,
+            "fingerprint": self.placed.fingerprint,
         }
         # A user's tags, or a custom device's qubits, may have no JSON. Those parts are built again.
         prepared = [] if target.device is None else self.prepared
@@ -151,77 +147,14 @@ def symbol_names(experiment: Experiment, scheme: Scheme) -> dict[str, str]:
 
 def source_of(key: Key, scheme: Scheme, experiment: Experiment, point: Point) -> Source:
     """Return the source of the shots that were measured under `key`."""
-    return Source(
-        method=key.method,
-        copies=key.copies,
-        continuous=scheme.twirled and not scheme.clifford,
+    return Source.of(
+        key.method,
+        scheme.realized(experiment.request.measurement),
+        drawing=Drawing(order="drawn" if key.twirled else "unknown", repetitions=key.twirled),
         population=key.population,
         segments=key.segments,
         measurement=key.measurement,
         preparation=fingerprint_at(key.preparation, point),
-        clifford=scheme.clifford,
         circuit=key.circuit,
         qubits=experiment.target.qubit_names([site for site, _ in key.sites]),
     )
-
-
-def restore(current: Program, source: Source) -> tuple[Measurement, Sequence[cirq.Circuit]] | None:
-    """Return the measurement that made `source`, and its placed preparations if they were kept.
-
-    None means that it is not of this experiment. Where the source kept no circuit, the measurement
-    is laid out again, and its fingerprint tells whether that gave the same.
-    """
-    experiment, request = current.experiment, current.experiment.request
-    asked = experiment.target.method, request.copies, current.scheme.twirled
-    if (source.method, source.copies, source.twirled) != asked:
-        return None
-    name = source.circuit or request.released_name(experiment.target.compiled, source.twirled)
-    if name is None:
-        return None
-    same = name == current.scheme.name
-    scheme = current.scheme if same else request.build(name, source.twirled)
-    if source.program:
-        return _unpacked(source.program, scheme, experiment)
-    if same and source.measurement == current.measurement.fingerprint:
-        return current.measurement, ()
-    return experiment.measurement(scheme, released=not source.qubits), ()
-
-
-def program_of_shadow(current: Program, shadow: Shadow) -> Program:
-    """Return the program that made `shadow`, which must be of this experiment."""
-    if not isinstance(shadow, Shadow):
-        raise TypeError(f"shadow must be a Shadow, but got a {type(shadow).__name__}.")
-    experiment, source = current.experiment, shadow.sources[0]
-    require_same_system(experiment.system, shadow.system, "The shadow")
-    single = {each.measurement for each in shadow.sources} == {source.measurement} != {MIXED}
-    restored = single and shadow.blocks == experiment.blocks and restore(current, source)
-    if not restored:
-        raise ValueError(
-            f"{shadow!r} was not made by one circuit with this collector's copies, blocks, twirl "
-            "and device. Calibrate each part of a merge with a collector like its own."
-        )
-    if restored[0].fingerprint != source.measurement:
-        raise ValueError(
-            "The shadow does not carry its circuit, and this collector does not lay it out in the "
-            "same way. Pass the device_qubits and device_errors that the shots were taken with."
-        )
-    measurement, placed = restored
-    # A point of a sweep carries the symbols, and this collector may have their values.
-    resolved = any(map(cirq.is_parameterized, placed)) and not experiment.preparation.symbols
-    return Program.of(experiment, measurement, () if resolved else placed)
-
-
-def _unpacked(
-    text: str, scheme: Scheme, experiment: Experiment
-) -> tuple[Measurement, Sequence[cirq.Circuit]]:
-    try:
-        plain = zlib.decompressobj().decompress(base64.b64decode(text), memory_limit() // 16)
-        saved = cirq.read_json(json_text=plain.decode())
-        measured, prepared = tuple(saved["measured"]), saved.get("prepared", ())
-        layout = Layout(dict(saved["start"]), saved["gates"], measured, saved["cz_count"])
-        used = layout.gates.all_qubits().union(measured, *(c.all_qubits() for c in prepared))
-        measurement = Measurement(scheme, layout, saved["fingerprint"])
-    except (zlib.error, AttributeError, LookupError, TypeError, ValueError) as error:
-        raise ValueError(f"The circuit that these shots carry cannot be read: {error}") from error
-    experiment.target.require_on_offer(used)
-    return measurement, prepared

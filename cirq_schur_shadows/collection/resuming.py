@@ -12,21 +12,24 @@ import cirq
 from cirq_schur_shadows._checks import counted
 from cirq_schur_shadows._warnings import warn_user
 from cirq_schur_shadows.collection.driving.options import RunOptions
-from cirq_schur_shadows.collection.experiment import Experiment, Measurement
-from cirq_schur_shadows.collection.program import Program, restore
-from cirq_schur_shadows.collection.symbols import Point, as_saved, fingerprint_at
-from cirq_schur_shadows.records.shots import Shots
+from cirq_schur_shadows.collection.experiment import PlacedScheme
+from cirq_schur_shadows.collection.program import Program
+from cirq_schur_shadows.collection.restoring import restore
+from cirq_schur_shadows.collection.symbols import Point, as_saved
+from cirq_schur_shadows.compat import checkpoints
+from cirq_schur_shadows.measurements.outcomes import Outcomes
+from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.records.source import MIXED, Source
 from cirq_schur_shadows.shadows.shadow import Shadow
 from cirq_schur_shadows.storage import files as storage
 
 # Returns the program that continues a source, given its measurement and any placed preparations.
-Rebuild: TypeAlias = Callable[[Source, Measurement, Sequence[cirq.Circuit]], Program]
+Rebuild: TypeAlias = Callable[[Source, PlacedScheme, Sequence[cirq.Circuit]], Program]
 
 
 def resume(
     program: Program, points: Mapping[str, Point], options: RunOptions, rebuild: Rebuild
-) -> tuple[Program, dict[str, Point], dict[str, Shots]]:
+) -> tuple[Program, dict[str, Point], dict[str, Record[Outcomes]]]:
     """Return the program to go on with, and the values and the shots so far of each point."""
     path, experiment = options.checkpoint, program.experiment
     saved = storage.load_points(path) if path is not None and _exists(path) else {}
@@ -41,14 +44,9 @@ def resume(
         program = rebuild(first.sources[0], *restored)
     start = {}
     for name, point in points.items():
-        source = program.source(point)
-        start[name] = program.scheme.empty(experiment.system, source)
+        start[name] = Record.empty(experiment.system, program.source(point))
         if name in saved:
-            # Earlier releases did not round a point for its fingerprint.
-            unrounded = fingerprint_at(program.preparation, point, rounded=False)
-            if saved[name].sources[0].preparation == unrounded:
-                source = dataclasses.replace(source, preparation=unrounded)
-            _require_same_run(saved[name], source, experiment, options)
+            source = _same_run(saved[name], program, point, options)
             start[name] = _continued(saved[name], source, options.shots)
     return program, points, start
 
@@ -60,28 +58,22 @@ def _exists(path: storage.PathLike) -> bool:
     return Path(path).expanduser().exists()
 
 
-def _refusal(path: object, problem: str, saved: Shots) -> ValueError:
+def _refusal(path: object, problem: str, saved: Record[Outcomes]) -> ValueError:
     return ValueError(
         f"The checkpoint {path} {problem}: {Shadow(saved)!r}. It is untouched. Choose another path."
     )
 
 
-def _require_same_run(
-    saved: Shots, source: Source, experiment: Experiment, options: RunOptions
-) -> None:
+def _same_run(
+    saved: Record[Outcomes], program: Program, point: Point, options: RunOptions
+) -> Source:
+    """Return the source of the shots that will follow `saved`, if those are of this run."""
     old = saved.sources[0]
-    expected = dataclasses.replace(source, measurement=old.measurement, qubits=old.qubits)
-    if not old.circuit:
-        # Format 1 names no circuit, and has its own fingerprint of the user's preparation.
-        expected = dataclasses.replace(expected, circuit="")
-        if source.preparation == experiment.preparation.fingerprint:
-            released = _released_fingerprint(experiment)
-            if released is None:
-                problem = "was made by a release that did not run this preparation as written"
-                raise _refusal(options.checkpoint, problem, saved)
-            expected = dataclasses.replace(expected, preparation=released)
-        elif not old.preparation:
-            expected = dataclasses.replace(expected, preparation="")
+    source, expected = checkpoints.sources_after(old, program, point)
+    if expected is None:
+        problem = "was made by a release that did not run this preparation as written"
+        raise _refusal(options.checkpoint, problem, saved)
+    expected = dataclasses.replace(expected, measurement=old.measurement, qubits=old.qubits)
     if saved.sources != (expected,):
         raise _refusal(options.checkpoint, _ANOTHER_RUN, saved)
     if len(saved) > options.shots:
@@ -89,21 +81,10 @@ def _require_same_run(
             f"The checkpoint {options.checkpoint} already holds {counted(len(saved), 'shot')}, "
             f"more than the {options.shots:,} asked for. Read it with Shadow.load, or ask for more."
         )
+    return source
 
 
-def _released_fingerprint(experiment: Experiment) -> str | None:
-    """Return None also where the first release compiled waits or tagged gates away."""
-    operations = (op for each in experiment.preparation.circuits for op in each.all_operations())
-    timed = any(
-        isinstance(op.gate, cirq.WaitGate) or (op.tags and cirq.has_unitary(op))
-        for op in operations
-    )
-    if timed and experiment.target.device is not None:
-        return None
-    return experiment.preparation.released_fingerprint
-
-
-def _continued(saved: Shots, source: Source, shots: int) -> Shots:
+def _continued(saved: Record[Outcomes], source: Source, shots: int) -> Record[Outcomes]:
     """Return the saved shots, under the source that the new ones will share."""
     old = saved.sources[0]
     if len(saved) == shots:
@@ -116,4 +97,4 @@ def _continued(saved: Shots, source: Source, shots: int) -> Shots:
                 "fit the shadow. To avoid that, pass the device_errors of the first run."
             )
         source = dataclasses.replace(source, measurement=MIXED)
-    return dataclasses.replace(saved, sources=(source,))
+    return saved.with_law(sources=(source,))

@@ -12,8 +12,8 @@ from cirq_schur_shadows.collection.keys import site_name
 from cirq_schur_shadows.collection.schemes.base import Scheme, named_qids
 from cirq_schur_shadows.collection.schemes.compiled import fresh_qubits
 from cirq_schur_shadows.collection.schemes.qubit import PAULI
-from cirq_schur_shadows.compat.routing import RoutedMeasurement
 from cirq_schur_shadows.hardware import google
+from cirq_schur_shadows.hardware.cirq_router import RoutedMeasurement
 from cirq_schur_shadows.hardware.layout import Layout, lay_out
 from cirq_schur_shadows.hardware.moments import (
     idle_like,
@@ -40,11 +40,11 @@ class Target:
     device: cirq.Device | None = None
 
     def lay_out(
-        self, scheme: Scheme, preparation: Preparation, released: bool
+        self, scheme: Scheme, preparation: Preparation, by_cirq: bool
     ) -> tuple[Layout, str]:
         """Return the measurement on the qids that it runs on, and its fingerprint.
 
-        With `released`, it is laid out as for a version 1 key.
+        With `by_cirq`, Cirq's router lays it out on a device.
         """
         gates = cirq.Circuit.zip(*(piece.twirl for piece in scheme.pieces))
         gates += cirq.Circuit.zip(*(piece.gates for piece in scheme.pieces))
@@ -155,9 +155,11 @@ class DeviceTarget(QubitTarget):
         self.gateset = self.chip.gateset
 
     def lay_out(
-        self, scheme: Scheme, preparation: Preparation, released: bool
+        self, scheme: Scheme, preparation: Preparation, by_cirq: bool
     ) -> tuple[Layout, str]:
-        if released:
+        # For the smallest circuits it is as good as ours, and users' calibrations name its gates.
+        smallest = scheme.name in ("basis", "orbits") and sum(map(len, scheme.homes[0])) == 1
+        if by_cirq or smallest:
             (piece,) = scheme.pieces
             routed = RoutedMeasurement(self.chip, piece.twirl, piece.gates, piece.qubits)
             gates = routed.twirl + routed.gates

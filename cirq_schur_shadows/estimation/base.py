@@ -3,60 +3,58 @@
 from __future__ import annotations
 
 import abc
+import dataclasses
 from collections.abc import Sequence
-from typing import Generic, Self, TypeVar
+from dataclasses import dataclass
+from typing import Generic, Self
 
 import cirq
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.inputs.observables.operators import Operator, local_operator
-from cirq_schur_shadows.records.shots import Shots
+from cirq_schur_shadows.measurements.outcomes import Outcomes
+from cirq_schur_shadows.measurements.tabled import Kind
+from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.statistics.averaging import Averaging
 from cirq_schur_shadows.statistics.estimate import Estimate
 
-Kind = TypeVar("Kind", bound=Shots, covariant=True)
 
-
+@dataclass(frozen=True, eq=False)
 class Estimator(abc.ABC, Generic[Kind]):
     """Answers questions about the state from one record. Its arguments are checked already.
 
-    `axes` are positions in the system, in the order asked for. An `estimator` is "auto", "rows" or
-    "orthogonal". What a record cannot answer raises a `ValueError` that says why.
+    `axes` are positions in the system, in the order asked for. `name` labels the result. What a
+    record cannot answer raises a `ValueError` that says why.
     """
 
-    def __init__(self, record: Kind) -> None:
-        self.record = record
+    record: Record[Kind]
 
     def take(self, shots: Array) -> Self:
-        """Return the estimator of the shots at these positions."""
-        return type(self)(self.record.take(shots))
+        """Return the same estimator, of the shots at these positions."""
+        return dataclasses.replace(self, record=self.record.take(shots))
 
     def averaging(self) -> Averaging:
         """Return the weights of the shots in `matrix`."""
-        return Averaging(self.record)
+        return self.record.averaging()
 
     @abc.abstractmethod
-    def samples(self, operator: Operator, estimator: str) -> Array:
+    def samples(self, operator: Operator) -> Array:
         """Return each shot's estimate of tr(Oρ)."""
 
     @abc.abstractmethod
     def estimates(
-        self,
-        operators: Sequence[Operator],
-        names: Sequence[str],
-        estimator: str = "auto",
-        groups: int | None = None,
+        self, operators: Sequence[Operator], names: Sequence[str], groups: int | None = None
     ) -> list[Estimate]:
-        """Return the estimate of tr(Oρ) for each operator."""
+        """Return the estimate of tr(Oρ) for each operator, as a median of `groups` means if set."""
 
     def estimates_of_parts(
-        self, operator: Operator, name: str, estimator: str, parts: Sequence[Array]
+        self, operator: Operator, name: str, parts: Sequence[Array]
     ) -> list[Estimate]:
         """Return the estimate of tr(Oρ) from the shots at each array of positions."""
-        return [self.take(shots).estimates([operator], [name], estimator)[0] for shots in parts]
+        return [self.take(shots).estimates([operator], [name])[0] for shots in parts]
 
     @abc.abstractmethod
-    def matrix(self, axes: Sequence[int], estimator: str = "auto") -> Array:
+    def matrix(self, axes: Sequence[int]) -> Array:
         """Return the unbiased density matrix of the qids at `axes`."""
 
     @abc.abstractmethod
@@ -67,7 +65,7 @@ class Estimator(abc.ABC, Generic[Kind]):
     def power(self, operator: Operator, power: int, name: str) -> Estimate:
         """Return tr(Oρᵖ), for p from 2 to 4. A constant in O adds its multiple of tr ρᵖ."""
 
-    def squared(self, operator: Operator, name: str, estimator: str) -> Estimate:
+    def squared(self, operator: Operator, name: str) -> Estimate:
         """Return tr(Oρ²), from pairs of shots where the record has that choice."""
         return self.power(operator, 2, name)
 
@@ -80,7 +78,7 @@ class Estimator(abc.ABC, Generic[Kind]):
         return (traceless / trace + operator.offset).named(name)
 
     def against(
-        self, axes: Sequence[int], other: Estimator[Shots], other_axes: Sequence[int]
+        self, axes: Sequence[int], other: Estimator[Outcomes], other_axes: Sequence[int]
     ) -> Estimate:
         """Return tr(ρσ) on `axes`, as if the other's estimate of σ were exact."""
         shape = cirq.qid_shape(self.record.system)

@@ -8,6 +8,7 @@ import numpy as np
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.inputs.system import System
+from cirq_schur_shadows.measurements.vectors import Vectors
 from cirq_schur_shadows.records.calibration import Correction, correction_of, kinds
 from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.statistics.averaging import Averaging
@@ -23,20 +24,20 @@ def calibration_error(correction: Correction, block: System, gradient: Array) ->
 
 
 class ShotWeights:
-    """The correction of each shot of a record, given the estimator of each source."""
+    """The correction of each shot, given whether each source's estimator is orthogonal."""
 
-    def __init__(self, record: Record, estimators: Sequence[str]) -> None:
+    def __init__(self, record: Record[Vectors], orthogonal: Sequence[bool]) -> None:
         self._record = record
         self._corrections = [
-            correction_of(source.calibration, 0, record.system, estimator)
-            for source, estimator in zip(record.sources, estimators)
+            correction_of(source.calibration, 0, record.system, own)
+            for source, own in zip(record.sources, orthogonal)
         ]
         self._table = np.array([correction.weights for correction in self._corrections])
 
     def _places(self, column: int, shots: Array | slice) -> Array:
         record = self._record
-        places: Array = record.source[shots] * self._table.shape[1] + column
-        return places + kinds(record.partitions[shots])
+        places: Array = record.law.source[shots] * self._table.shape[1] + column
+        return places + kinds(record.whole.partitions[shots])
 
     def of(self, column: int) -> Array:
         """Return each shot's GAIN, SIGNED_GAIN or SIGN."""

@@ -1,60 +1,120 @@
-"""The estimator that fits a record, and the choice between a merge and its parts."""
+"""The estimators that fit a record, and the choice between a merge and its parts."""
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
+from cirq_schur_shadows._checks import one_of
 from cirq_schur_shadows.estimation.base import Estimator
 from cirq_schur_shadows.estimation.blocks.estimator import BlockEstimator
 from cirq_schur_shadows.estimation.whole.estimator import WholeEstimator
-from cirq_schur_shadows.records.blocks import BlockRecord
-from cirq_schur_shadows.records.shots import Shots
+from cirq_schur_shadows.measurements.base import Measurement
+from cirq_schur_shadows.measurements.outcomes import Outcomes
+from cirq_schur_shadows.measurements.row_povm import RowPovm
+from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.statistics.estimate import Estimate
+
+Answer = TypeVar("Answer")
+# What a user's name for an estimator stands for: a way to build one, for each measurement.
+Family: TypeAlias = dict[type[Measurement], Callable[[Record[Any]], Estimator[Outcomes]]]
 
 # A part stands in for the merge if its interval is shorter by this factor. A closer contest would
 # often be won by luck, and so would one at a lower confidence by a part of few settings.
 _CLEARLY_SHORTER, _CONFIDENCE = 0.75, 0.999
 
 
-def estimator_of(record: Shots) -> Estimator[Shots]:
-    """Return the estimator of `record`."""
-    if isinstance(record, BlockRecord) and len(record.blocks) > 1:
-        return BlockEstimator(record)
-    return WholeEstimator(record.block(0))
+def _row_povm(record: Record[Any], orthogonal: bool | None = None) -> Estimator[Outcomes]:
+    return BlockEstimator(record) if len(record.blocks) > 1 else WholeEstimator(record, orthogonal)
 
 
-def parts_of(merged: Estimator[Shots]) -> list[Estimator[Shots]]:
-    """Return an estimator for each number of copies per shot, if there are several."""
-    record = merged.record
-    if len(sizes := sorted({source.copies for source in record.sources})) == 1:
-        return []
-    return [merged.take(np.flatnonzero(record.copies == size)) for size in sizes]
+AUTO: Family = {RowPovm: _row_povm}
+_FAMILIES: dict[str, Family] = {
+    "auto": AUTO,
+    "rows": {RowPovm: functools.partial(_row_povm, orthogonal=False)},
+    "orthogonal": {RowPovm: functools.partial(_row_povm, orthogonal=True)},
+}
 
 
-def sharpest(
-    ask: Callable[[Estimator[Shots]], Sequence[Estimate]],
-    merged: Estimator[Shots],
-    parts: Sequence[Estimator[Shots]],
-) -> list[Estimate]:
-    """Return the merge's answers, or a part's where that is clearly sharper.
+def read_family(estimator: str) -> Family:
+    """Return what a user's `estimator` stands for."""
+    return _FAMILIES[one_of(estimator, "estimator", list(_FAMILIES))]
 
-    A merge weighs its shots by their sizes alone. A part can be far better than its size says, as
-    two copies are for the purity of a nearly pure state.
+
+class Panel:
+    """The estimators that may answer a question to one record.
+
+    Attributes:
+        estimators: One for each kind of measurement in the record, those with most copies first.
     """
-    found = list(ask(merged))
-    widths = [_CLEARLY_SHORTER * _width(each) for each in found] if parts else []
-    for part in parts:
+
+    def __init__(self, record: Record[Outcomes], family: Family) -> None:
+        if not len(record):
+            raise ValueError("The shadow has no shots, so nothing can be estimated.")
+        kinds = [type(source.definition) for source in record.sources]
+        parts = _split(record, [kinds.index(kind) for kind in kinds])
+        parts.sort(key=lambda part: -part.law.copies.sum())
+        builders = ((family.get(type(part.sources[0].definition)), part) for part in parts)
+        self.estimators = [build(part) for build, part in builders if build]
+        if not self.estimators:
+            name = kinds[0].name
+            raise ValueError(f'This estimator does not apply to the {name}. Use estimator="auto".')
+
+    @functools.cached_property
+    def _parts(self) -> list[Estimator[Outcomes]]:
+        """An estimator for each number of copies per shot, where a measurement has several."""
+        parts = []
+        for each in self.estimators:
+            if len(sizes := sorted({source.copies for source in each.record.sources})) > 1:
+                parts += [each.take(np.flatnonzero(each.record.law.copies == n)) for n in sizes]
+        return parts
+
+    def first(self, ask: Callable[[Estimator[Outcomes]], Answer]) -> Answer:
+        """Return the answer of the first estimator that has one."""
+        return next(_answers(ask, self.estimators))
+
+    def sharpest(self, ask: Callable[[Estimator[Outcomes]], Sequence[Estimate]]) -> list[Estimate]:
+        """Return the first answers, or another estimator's where that is clearly sharper.
+
+        A merge weighs its shots by their sizes alone. A part can be far better than its size says,
+        as two copies are for the purity of a nearly pure state.
+        """
+        answers = _answers(ask, self.estimators, self._parts)
+        found, *others = map(list, answers)
+        widths = [_CLEARLY_SHORTER * _width(each) for each in found] if others else []
+        for rivals in others:
+            for place, rival in enumerate(rivals):
+                if (width := _width(rival)) < widths[place]:
+                    found[place], widths[place] = rival, width
+        return found
+
+
+def _split(record: Record[Outcomes], labels: Sequence[int]) -> list[Record[Outcomes]]:
+    """Return the shots of the sources with each label."""
+    if len(set(labels)) == 1:
+        return [record]
+    per_shot = record.law.per_shot(labels)
+    return [record.take(np.flatnonzero(per_shot == label)) for label in np.unique(per_shot)]
+
+
+def _answers(
+    ask: Callable[[Estimator[Outcomes]], Answer],
+    estimators: Sequence[Estimator[Outcomes]],
+    parts: Sequence[Estimator[Outcomes]] = (),
+) -> Iterator[Answer]:
+    """Yield all answers. If each of `estimators` refuses, so does this, for the first's reason."""
+    refusals = []
+    for estimator in (*estimators, *parts):
         try:
-            rivals = ask(part)
-        except ValueError:
-            continue
-        for place, rival in enumerate(rivals):
-            if (width := _width(rival)) < widths[place]:
-                found[place], widths[place] = rival, width
-    return found
+            yield ask(estimator)
+        except ValueError as refusal:
+            refusals += [refusal] * (estimator in estimators)
+            if len(refusals) == len(estimators):
+                raise refusals[0] from None
 
 
 def _width(estimate: Estimate) -> float:

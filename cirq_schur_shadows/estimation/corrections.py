@@ -16,9 +16,10 @@ import math
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
+from cirq_schur_shadows.measurements.outcomes import MEASURED
+from cirq_schur_shadows.measurements.vectors import Vectors
 from cirq_schur_shadows.records.calibration import MIN_SIGNIFICANCE, SIGN, Correction, kinds
 from cirq_schur_shadows.records.record import Record
-from cirq_schur_shadows.records.shots import MEASURED
 from cirq_schur_shadows.statistics.estimate import Estimate
 
 # For two copies, the one that is in level 1 in each segment of a calibration.
@@ -27,19 +28,19 @@ FLIPPED_COPIES = (None, 1, 0, None)
 _STEP = 1e-6
 
 
-def block_correction(record: Record) -> Correction:
+def block_correction(record: Record[Vectors]) -> Correction:
     """Return the correction that a block's calibration shots give.
 
     It corrects partitions too, if the shots tell them apart well enough to divide by.
     """
     d, (source,) = record.dimension, record.sources
-    differing = np.isin(record.segment, (1, 2))
+    differing = np.isin(record.law.segment, (1, 2))
     values = _per_shot(record, differing)
     same = _Means(record, values, ~differing)
     if source.copies == 1 and d == 2:
         return Correction.of_factor(_qubit_factor(record, values[0]), d)
     factor = same.estimate(np.array([1.0, 1.0, 0.0]))
-    if len(np.unique(record.segment[differing])) < 2:
+    if len(np.unique(record.law.segment[differing])) < 2:
         return Correction.of_factor(factor, d)
     other = _Means(record, values, differing)
     means = np.concatenate([same.means, other.means])
@@ -56,16 +57,16 @@ def block_correction(record: Record) -> Correction:
     return Correction(tuple(weights(means).tolist()), deviations, freedom, True, factor)
 
 
-def _per_shot(record: Record, differing: Array) -> Array:
+def _per_shot(record: Record[Vectors], differing: Array) -> Array:
     """Return three rows: δ's share of the known state for one row and for two, and the sign."""
     d, copies = record.dimension, record.sources[0].copies
-    kind, measured = kinds(record.partitions), record.status == MEASURED
+    kind, measured = kinds(record.whole.partitions), record.whole.status == MEASURED
     # The weight of levels 0 and 1 in the span of each shot's vectors.
     levels = np.zeros((len(record), 2))
-    starts = record.vector_starts[:-1]
-    levels[measured] = np.abs(record.vectors[starts[measured], :2]) ** 2
+    starts = record.whole.starts[:-1]
+    levels[measured] = np.abs(record.whole.vectors[starts[measured], :2]) ** 2
     pairs = measured & (kind == 1)
-    first, second = record.vectors[starts[pairs]], record.vectors[starts[pairs] + 1]
+    first, second = record.whole.vectors[starts[pairs]], record.whole.vectors[starts[pairs] + 1]
     overlap = np.einsum("ij,ij->i", first.conj(), second)[:, None]
     levels[pairs] += np.abs(second[:, :2] - overlap * first[:, :2]) ** 2 / (1 - abs(overlap) ** 2)
 
@@ -78,9 +79,9 @@ def _per_shot(record: Record, differing: Array) -> Array:
     return np.array([share * (kind == 0), share * (kind == 1) * (d > 2), signs])
 
 
-def _qubit_factor(record: Record, share: Array) -> Estimate:
+def _qubit_factor(record: Record[Vectors], share: Array) -> Estimate:
     """A setting near the equator says little of |0⟩. Dividing by what it could say removes that."""
-    expected = np.where(record.status == MEASURED, share**2 / 3, 1)
+    expected = np.where(record.whole.status == MEASURED, share**2 / 3, 1)
     means = _Means(record, np.array([share, expected]), np.ones(len(record), bool))
     if means.means[1] < 1e-9:
         return Estimate(0.0, math.inf, 1, "factor")
@@ -96,12 +97,12 @@ class _Means:
         spread: A matrix S with the covariance SᵀS, computed over settings.
     """
 
-    def __init__(self, record: Record, values: Array, chosen: Array) -> None:
-        segment, values = record.segment[chosen], values[:, chosen]
+    def __init__(self, record: Record[Vectors], values: Array, chosen: Array) -> None:
+        segment, values = record.law.segment[chosen], values[:, chosen]
         weights = 1 / np.bincount(segment)[segment]
         weights /= weights.sum()
         self.means: Array = values @ weights
-        _, setting = np.unique(record.setting[chosen], return_inverse=True)
+        _, setting = np.unique(record.law.setting[chosen], return_inverse=True)
         share = np.bincount(setting, weights)
         self.freedom = max(1.0, 1 / float(share @ share) - 1) if len(share) else 1.0
         self.spread: Array = np.full((len(values), len(values)), math.nan)

@@ -23,8 +23,8 @@ from cirq_schur_shadows._memory import SizeError
 from cirq_schur_shadows.estimation.base import Estimator
 from cirq_schur_shadows.estimation.whole.linear import nearest_state
 from cirq_schur_shadows.inputs.observables.operators import local_operator
+from cirq_schur_shadows.measurements.outcomes import Outcomes
 from cirq_schur_shadows.povm.streams import stable_labels
-from cirq_schur_shadows.records.shots import Shots
 from cirq_schur_shadows.statistics.averaging import Averaging
 from cirq_schur_shadows.statistics.estimate import Estimate, estimate_of
 from cirq_schur_shadows.statistics.uncertainty import Uncertainty
@@ -46,7 +46,7 @@ Function = Callable[[Array], Any]
 
 
 def function_estimate(
-    estimator: Estimator[Shots], function: Function, axes: Sequence[int], name: str
+    estimator: Estimator[Outcomes], function: Function, axes: Sequence[int], name: str
 ) -> Estimate:
     """Return the estimate of `function` of the state of the qids at `axes`."""
     shape = cirq.qid_shape(estimator.record.system)
@@ -101,7 +101,7 @@ def _checked(result: Any) -> float:
 
 
 def _imitated_noise(
-    estimator: Estimator[Shots], averaging: Averaging, axes: Sequence[int], count: int
+    estimator: Estimator[Outcomes], averaging: Averaging, axes: Sequence[int], count: int
 ) -> Array:
     """Return matrices with about the covariance of the estimated one, in opposite pairs."""
     if count < _MIN_GROUPS:

@@ -17,7 +17,8 @@ from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.estimation.base import Estimator
 from cirq_schur_shadows.estimation.whole.frames import overlaps, split_axes
 from cirq_schur_shadows.inputs.observables.actions import Action
-from cirq_schur_shadows.records.shots import Shots
+from cirq_schur_shadows.measurements.outcomes import Outcomes
+from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.statistics.estimate import Estimate
 
 
@@ -52,13 +53,13 @@ class FramesAction(Action):
 
 
 def overlap(
-    first: Estimator[Shots],
+    first: Estimator[Outcomes],
     axes: Sequence[int],
-    second: Estimator[Shots],
+    second: Estimator[Outcomes],
     other_axes: Sequence[int],
 ) -> Estimate:
     """Return tr(ρσ) of the qids at `axes` of the first record and `other_axes` of the second."""
-    if not np.isin(first.record.setting, second.record.setting).any():
+    if not np.isin(first.record.law.setting, second.record.law.setting).any():
         return _of_independent(first, axes, second, other_axes).named("overlap")
     own, others = _halves(first.record, second.record)
     early, late = (
@@ -69,24 +70,24 @@ def overlap(
 
 
 def _of_independent(
-    first: Estimator[Shots],
+    first: Estimator[Outcomes],
     axes: Sequence[int],
-    second: Estimator[Shots],
+    second: Estimator[Outcomes],
     other_axes: Sequence[int],
 ) -> Estimate:
     own, others = first.against(axes, second, other_axes), second.against(other_axes, first, axes)
     return own + others - (own.value + others.value) / 2
 
 
-def _halves(first: Shots, second: Shots) -> list[list[Array]]:
+def _halves(first: Record[Outcomes], second: Record[Outcomes]) -> list[list[Array]]:
     """Deal the labels of both into two halves, and return each record's shots in each half."""
     labels, segments = (
-        np.concatenate([getattr(first, name), getattr(second, name)])
+        np.concatenate([getattr(first.law, name), getattr(second.law, name)])
         for name in ("setting", "segment")
     )
-    owners = np.isin(labels, first.setting) + 2 * np.isin(labels, second.setting)
+    owners = np.isin(labels, first.law.setting) + 2 * np.isin(labels, second.law.setting)
     dealt = pd.Index(pd.unique(labels[np.lexsort((labels, segments, owners))]))
-    sides = [dealt.get_indexer(record.setting) % 2 for record in (first, second)]
+    sides = [dealt.get_indexer(record.law.setting) % 2 for record in (first, second)]
     if any(side.min() == side.max() for side in sides):
         raise ValueError(
             "The two shadows share their settings, so their overlap needs at least two settings "

@@ -8,6 +8,7 @@ purity has no bias, so it tells how far each is off, and each is stretched until
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -18,9 +19,9 @@ from cirq_schur_shadows.estimation.base import Estimator
 from cirq_schur_shadows.estimation.whole import bounds
 from cirq_schur_shadows.estimation.whole.linear import nearest_probabilities
 from cirq_schur_shadows.estimation.whole.powers import partition_obstacle
-from cirq_schur_shadows.records.record import Record, pad_rows
-from cirq_schur_shadows.records.shots import Shots
-from cirq_schur_shadows.statistics.averaging import Averaging
+from cirq_schur_shadows.measurements.outcomes import pad_rows
+from cirq_schur_shadows.measurements.vectors import Vectors
+from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.statistics.estimate import Estimate
 
 METHODS = "auto", "partitions", "matrix"
@@ -31,12 +32,12 @@ _MAX_DIMENSION = 2**11
 _VAGUE = 0.25
 
 
-def spectrum(estimator: Estimator[Shots], method: str) -> Array:
+def spectrum(estimator: Estimator[Any], method: str) -> Array:
     """Return the d eigenvalues, in descending order."""
     record = estimator.record
     if method == "matrix":
         return nearest_probabilities(_eigenvalues(estimator))
-    if not isinstance(record, Record):
+    if len(record.blocks) > 1:
         if method == "partitions":
             raise ValueError(
                 "Each block has a partition of its own, and the system has none. Use "
@@ -47,36 +48,38 @@ def spectrum(estimator: Estimator[Shots], method: str) -> Array:
     return _best(estimator)
 
 
-def _eigenvalues(estimator: Estimator[Shots]) -> Array:
+def _eigenvalues(estimator: Estimator[Any]) -> Array:
     return np.linalg.eigvalsh(estimator.matrix(range(len(estimator.record.system))))[::-1]
 
 
-def _obstacles(record: Record, copies: int) -> list[str]:
+def _obstacles(record: Record[Vectors], copies: int) -> list[str]:
     uncorrected = "a calibration does not correct λ/n"
     return [uncorrected if s.calibration else partition_obstacle(s, copies) for s in record.sources]
 
 
-def _largest_shots(record: Record, copies: int) -> Array:
+def _largest_shots(record: Record[Vectors], copies: int) -> Array:
     """Return the shots with the most copies. Smaller ones would add more bias than they help."""
     obstacles = _obstacles(record, copies)
     if all(obstacles):
         raise ValueError(f"Cannot estimate the spectrum from the partitions: {obstacles[0]}.")
-    sizes = record.partitions.sum(axis=1) * record.per_shot([not each for each in obstacles])
+    sizes = record.whole.partitions.sum(axis=1) * record.law.per_shot(
+        [not each for each in obstacles]
+    )
     return np.flatnonzero(sizes == sizes.max(initial=1))
 
 
-def _mean_partition(record: Record, shots: Array) -> Array:
-    fractions = record.partitions[shots] / record.copies[shots, None]
-    mean = Averaging(record, shots=shots).weights @ fractions
+def _mean_partition(record: Record[Vectors], shots: Array) -> Array:
+    fractions = record.whole.partitions[shots] / record.law.copies[shots, None]
+    mean = record.averaging(shots=shots).weights @ fractions
     padded: Array = pad_rows(mean[None, : record.dimension], record.dimension)[0]
     return padded
 
 
-def _best(estimator: Estimator[Shots]) -> Array:
+def _best(estimator: Estimator[Any]) -> Array:
     """Return the stretched estimate with the smaller error, and warn if even that is large."""
     record = estimator.record
     purity, options = _purity(estimator), []
-    if isinstance(record, Record) and not all(_obstacles(record, 2)):
+    if len(record.blocks) == 1 and not all(_obstacles(record, 2)):
         options.append(_from_partitions(record, purity))
     if not options or record.dimension <= _MAX_DIMENSION:
         options.append(_from_matrix(estimator, purity))
@@ -91,7 +94,7 @@ def _best(estimator: Estimator[Shots]) -> Array:
     return values
 
 
-def _purity(estimator: Estimator[Shots]) -> Estimate:
+def _purity(estimator: Estimator[Any]) -> Estimate:
     record = estimator.record
     try:
         return estimator.moment(2, range(len(record.system)), "purity")
@@ -100,11 +103,11 @@ def _purity(estimator: Estimator[Shots]) -> Estimate:
         return Estimate(1.0, math.inf)
 
 
-def _from_partitions(record: Record, purity: Estimate) -> tuple[float, Array]:
+def _from_partitions(record: Record[Vectors], purity: Estimate) -> tuple[float, Array]:
     """The mean of λ/n majorizes the spectrum, so its excess purity bounds its squared error."""
     shots = _largest_shots(record, 2)
-    mean, copies = _mean_partition(record, shots), float(record.copies[shots[0]])
-    rows = np.count_nonzero(record.partitions[shots], axis=1).mean()
+    mean, copies = _mean_partition(record, shots), float(record.law.copies[shots[0]])
+    rows = np.count_nonzero(record.whole.partitions[shots], axis=1).mean()
     excess = max(float(mean @ mean) - purity.value, 0.0)
     # Like the matrix's error, it is that of the worst eigenvalue.
     sampling = (float((mean * (1 - mean)).max()) + 1 / len(shots)) / (copies * len(shots))
@@ -126,10 +129,10 @@ def _repulsion(values: Array) -> float:
     return 2 * float(np.abs((np.minimum.outer(values, values) / gaps).sum(axis=1)).max())
 
 
-def _from_matrix(estimator: Estimator[Shots], purity: Estimate) -> tuple[float, Array]:
+def _from_matrix(estimator: Estimator[Any], purity: Estimate) -> tuple[float, Array]:
     """Noise of Frobenius norm σ√d moves an eigenvalue by up to 2σ, and a large one by σ²/value."""
     record, values = estimator.record, _eigenvalues(estimator)
-    if isinstance(record, Record):
+    if len(record.blocks) == 1:
         noise = bounds.mean_variance(record, record.dimension)
     else:
         noise = max(float(values @ values) - purity.value, 0.0) / record.dimension

@@ -12,13 +12,9 @@ from cirq_schur_shadows.inputs.system import Qids, System, checked_qids
 
 Blocks: TypeAlias = int | Iterable[Qids] | None
 
-MAX_BLOCK_COPIES = 2
 
-
-def read_blocks(blocks: Blocks, system: System, copies: int) -> tuple[System, ...] | None:
-    """Return the qids of each block, or None if the system is measured whole."""
-    if blocks is None:
-        return None
+def read_blocks(blocks: Blocks, system: System) -> tuple[System, ...]:
+    """Return the qids of each block."""
     if isinstance(blocks, numbers.Number):
         size = whole_number(blocks, "blocks")
         groups = [system[start : start + size] for start in range(0, len(system), size)]
@@ -28,13 +24,6 @@ def read_blocks(blocks: Blocks, system: System, copies: int) -> tuple[System, ..
         _require_partition(groups, system)
     else:
         raise TypeError(f"blocks must be None, a number of qids or groups of qids, not {blocks!r}.")
-    if len(groups) == 1 and (len(system) > 1 or copies > MAX_BLOCK_COPIES):
-        return None
-    if copies > MAX_BLOCK_COPIES:
-        raise ValueError(
-            f"Got {copies:,} copies with {len(groups)} blocks, but several blocks take one or two "
-            "copies. Use copies=2, or measure one block by passing its qids as `system`."
-        )
     return tuple(groups)
 
 

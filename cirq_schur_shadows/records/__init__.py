@@ -1,1 +1,1 @@
-"""The records of shots, their sources and calibrations, and storage."""
+"""Records of shots, their laws, sources and calibrations, imports and merges."""

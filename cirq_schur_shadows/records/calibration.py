@@ -131,14 +131,15 @@ class Calibration:
 
 
 def correction_of(
-    calibration: Calibration | None, block: int, qids: System, estimator: str = "auto"
+    calibration: Calibration | None, block: int, qids: System, orthogonal: bool = True
 ) -> Correction:
     """Return the weights for the outcomes of a block on `qids`, with or without a calibration."""
     if calibration is None:
         return Correction.ideal(system_dimension(qids))
     if calibration.corrections:
         return calibration.corrections[block]
-    return Correction.of_factor(calibration.factor(estimator), system_dimension(qids))
+    factor = calibration.factor("orthogonal" if orthogonal else "rows")
+    return Correction.of_factor(factor, system_dimension(qids))
 
 
 def require_fit(calibration: Calibration, copies: int, measurement: str, method: str) -> None:

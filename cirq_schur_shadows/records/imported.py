@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from typing import Any
 
 import cirq
@@ -11,11 +10,13 @@ import numpy as np
 from cirq_schur_shadows._checks import Array, counted
 from cirq_schur_shadows._warnings import warn_user
 from cirq_schur_shadows.inputs.system import Qids, System, checked_qids
-from cirq_schur_shadows.records.blocks import BlockRecord
+from cirq_schur_shadows.measurements.outcomes import Outcomes
+from cirq_schur_shadows.measurements.row_povm import PAULI_STATES, RowPovm, pauli_outcomes
+from cirq_schur_shadows.measurements.tabled import Tabled
 from cirq_schur_shadows.records.imported_settings import find_settings, uneven_bases
-from cirq_schur_shadows.records.outcomes import PAULI_STATES, pauli_outcomes
-from cirq_schur_shadows.records.shots import Shots
-from cirq_schur_shadows.records.source import IMPORTED, Source
+from cirq_schur_shadows.records.law import Law
+from cirq_schur_shadows.records.record import Record
+from cirq_schur_shadows.records.source import IMPORTED, Drawing, Source
 
 _BITS = {"0": 0, "1": 1}
 _BASES = {symbol: place % 3 for place, symbol in enumerate("012XYZxyz")}
@@ -23,7 +24,7 @@ _BASES = {symbol: place % 3 for place, symbol in enumerate("012XYZxyz")}
 
 def pauli_record(
     bits: Any, bases: Any, system: Qids | None = None, settings: Any = None
-) -> BlockRecord:
+) -> Record[Outcomes]:
     """Return the record of single copies, each qubit measured in a uniformly random Pauli basis.
 
     Args:
@@ -44,24 +45,31 @@ def pauli_record(
     qubits = _qubits(system, bit_table.shape[1])
     given = None if settings is None else _numbered(settings, basis_table)
     labels, serial, doubt = find_settings(bit_table, basis_table, given)
-    if problem := uneven_bases(basis_table, labels, qubits) or doubt:
-        warn_user(problem)
-    rows = [2 * basis + bit for basis, bit in zip(basis_table.T, bit_table.T)]
-    source, tables = Source(IMPORTED, 1, False, clifford=True), [pauli_outcomes()] * len(qubits)
-    record = BlockRecord.of(qubits, [(qubit,) for qubit in qubits], source, labels, tables, rows)
-    return dataclasses.replace(record, serial=serial)
+    uneven = uneven_bases(basis_table, labels, qubits)
+    if uneven or doubt:
+        warn_user(uneven or doubt)
+    places = range(len(qubits))
+    measurement = RowPovm((2,) * len(qubits), 1, tuple((place,) for place in places), "clifford")
+    drawing = Drawing("chosen" if uneven else "random", "given")
+    law = Law.of(Source.of(IMPORTED, measurement, drawing=drawing), labels, serial=serial)
+    table, rows = pauli_outcomes(), (2 * basis_table + bit_table).T
+    return Record.of(qubits, law, (Tabled.of(own, table) for own in rows))
 
 
-def warn_of_sorted_rows(part: Shots) -> None:
+def warn_of_sorted_rows(part: Record[Outcomes]) -> None:
     """Warn if the imported rows of a slice have uneven bases, as when the rows were sorted."""
-    given = part.per_shot([source.method == IMPORTED for source in part.sources])
-    if not (isinstance(part, BlockRecord) and given.any()):
+    given = part.law.per_shot([s.drawing == Drawing("random", "given") for s in part.sources])
+    if not given.any():
         return
-    bases = []
-    for table, rows in zip(part.tables, part.rows):
-        states = np.abs(table.vectors[:, 0] @ PAULI_STATES.conj().T).argmax(axis=1)
-        bases.append((states // 2).astype(np.uint8)[rows[given]])
-    if problem := uneven_bases(np.column_stack(bases), part.setting[given], part.system):
+    part, bases = part.take(np.flatnonzero(given)), []
+    for outcomes in part.outcomes:
+        tabled: Tabled[Any]
+        tabled = (
+            outcomes if isinstance(outcomes, Tabled) else Tabled(np.arange(len(part)), outcomes)
+        )
+        states = np.abs(tabled.table.padded()[:, 0] @ PAULI_STATES.conj().T).argmax(axis=1)
+        bases.append((states // 2).astype(np.uint8)[tabled.rows])
+    if problem := uneven_bases(np.column_stack(bases), part.law.setting, part.system):
         warn_user(f"A slice keeps the order of imported rows. {problem}")
 
 

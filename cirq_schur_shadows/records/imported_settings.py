@@ -11,7 +11,7 @@ from scipy import special
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.inputs.system import System
 from cirq_schur_shadows.povm.streams import scrambled
-from cirq_schur_shadows.records.shots import serials
+from cirq_schur_shadows.records.law import serials
 
 # How often each test may fail on independent, uniform bases.
 _FALSE_ALARM = 1e-6

@@ -6,11 +6,12 @@ from collections.abc import Iterable
 
 from cirq_schur_shadows._warnings import warn_user
 from cirq_schur_shadows.inputs.system import require_same_system
-from cirq_schur_shadows.records.shots import Shots
+from cirq_schur_shadows.measurements.outcomes import Outcomes
+from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.records.source import Job
 
 
-def merge(first: Shots, second: Shots) -> Shots:
+def merge(first: Record[Outcomes], second: Record[Outcomes]) -> Record[Outcomes]:
     """Return the shots of both."""
     require_same_system(first.system, second.system, "The other shadow")
     if first.blocks != second.blocks:
@@ -18,10 +19,8 @@ def merge(first: Shots, second: Shots) -> Shots:
             f"This shadow has the blocks {_names(first)}, and the other {_names(second)}. Only "
             "shadows with the same blocks merge. Estimate from each, and combine the estimates."
         )
-    if len(first.blocks) == 1:
-        first, second = first.block(0), second.block(0)
-    warn_of_replays(first.jobs, second.jobs)
-    return first.join([first, second])
+    warn_of_replays(first.law.jobs, second.law.jobs)
+    return Record.join([first, second])
 
 
 def warn_of_replays(earlier: Iterable[Job], later: Iterable[Job]) -> None:
@@ -37,6 +36,6 @@ def warn_of_replays(earlier: Iterable[Job], later: Iterable[Job]) -> None:
         )
 
 
-def _names(record: Shots) -> str:
+def _names(record: Record[Outcomes]) -> str:
     shown = [f"({', '.join(map(str, block))})" for block in record.blocks[:4]]
     return ", ".join(shown + ["…"] * (len(record.blocks) > 4))

@@ -1,108 +1,144 @@
-"""The outcomes of joint measurements of the whole system."""
+"""The shots of a shadow: their law, and each block's outcomes."""
 
 from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Sequence
+import itertools
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any, Generic
 
 import numpy as np
+import pandas as pd
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.inputs.system import System, system_dimension
-from cirq_schur_shadows.records.shots import MEASURED, Shots, joined_labels, single_source
+from cirq_schur_shadows.measurements.interleaved import Interleaved
+from cirq_schur_shadows.measurements.outcomes import Outcomes
+from cirq_schur_shadows.measurements.tabled import Kind
+from cirq_schur_shadows.measurements.vectors import Vectors
+from cirq_schur_shadows.records.calibration import Calibration
+from cirq_schur_shadows.records.law import Law
 from cirq_schur_shadows.records.source import Source
-
-OUTCOME_FIELDS = ("status", "partitions", "vectors")
+from cirq_schur_shadows.statistics.averaging import Averaging
 
 
 @dataclass(frozen=True, eq=False)
-class Record(Shots):
-    """A partition and its vectors for each shot.
+class Record(Generic[Kind]):
+    """Shots of one system, whose sources all have the same blocks.
 
     Attributes:
-        status: MEASURED, FAILED or IMPOSSIBLE.
-        partitions: Row lengths, padded with zeros. All zero if the partition was unreadable.
-        vectors: The unit vector of each row of each MEASURED shot, in order, one per row.
+        system: The qids of one copy.
+        law: The sources and labels of the shots.
+        outcomes: For each block, its outcome in every shot. A single block has no table.
     """
 
-    status: Array
-    partitions: Array
-    vectors: Array
+    system: System
+    law: Law
+    outcomes: tuple[Kind, ...]
 
-    @classmethod
-    def of(
-        cls,
-        system: System,
-        source: Source,
-        setting: Array,
-        partitions: Array,
-        vectors: Array,
-        *,
-        status: Array | None = None,
-        segment: int = 0,
-    ) -> Record:
-        """Return the record of shots from one source and segment."""
-        status = np.zeros(len(setting), np.int64) if status is None else status
-        labels = single_source(system, source, setting, segment)
-        return cls(**labels, status=status, partitions=partitions, vectors=vectors)
+    @staticmethod
+    def of(system: System, law: Law, outcomes: Iterable[Outcomes]) -> Record[Any]:
+        """Return the record, with the table of a single block written out."""
+        first, *others = outcomes
+        return Record(system, law, (first, *others) if others else (first.plain(),))
 
-    @classmethod
-    def empty(cls, system: System, source: Source) -> Record:
-        """Return a record with no shots."""
-        vectors = np.zeros((0, system_dimension(system)), np.complex128)
-        return cls.of(system, source, np.zeros(0, np.int64), np.zeros((0, 1), np.int64), vectors)
+    @staticmethod
+    def empty(system: System, source: Source) -> Record[Any]:
+        """Return a record with no shots. It joins with outcomes of any kind."""
+        blocks = [Vectors.empty(math.prod(shape)) for shape in source.definition.block_shapes]
+        return Record.of(system, Law.of(source, np.zeros(0, np.int64)), blocks)
 
-    @classmethod
-    def join(cls, records: Sequence[Record]) -> Record:
-        width = max(record.partitions.shape[1] for record in records)
-        return cls(
-            **joined_labels(records),
-            status=np.concatenate([record.status for record in records]),
-            partitions=np.concatenate([pad_rows(record.partitions, width) for record in records]),
-            vectors=np.concatenate([record.vectors for record in records]),
-        )
+    @staticmethod
+    def join(records: Sequence[Record[Outcomes]]) -> Record[Any]:
+        """Return the shots of records with one system and the same blocks, in order."""
+        by_block = zip(*(record.outcomes for record in records))
+        law = Law.join([record.law for record in records])
+        return Record(records[0].system, law, tuple(map(Interleaved.join, by_block)))
 
-    def arrays(self) -> dict[str, Array]:
-        return super().arrays() | {name: getattr(self, name) for name in OUTCOME_FIELDS}
-
-    def _comparable(self) -> Sequence[Array]:
-        return self.status, self.partitions[:, self.partitions.any(axis=0)], self.vectors
+    def __len__(self) -> int:
+        return len(self.law)
 
     @property
-    def blocks(self) -> tuple[System, ...]:
-        return (self.system,)
+    def sources(self) -> tuple[Source, ...]:
+        """How the shots were made."""
+        return self.law.sources
 
-    def block(self, index: int) -> Record:
-        return (self,)[index]
-
-    def status_rate(self, status: int) -> float:
-        return int((self.status == status).sum()) / max(len(self), 1)
-
-    def take(self, shots: Array) -> Record:
-        counts = np.diff(self.vector_starts)[shots]
-        offsets = np.repeat(self.vector_starts[shots] - (np.cumsum(counts) - counts), counts)
-        return dataclasses.replace(
-            self,
-            **self._taken_labels(shots),
-            status=self.status[shots],
-            partitions=self.partitions[shots],
-            vectors=self.vectors[offsets + np.arange(len(offsets))],
-        )
+    @property
+    def dimension(self) -> int:
+        """The dimension of one copy."""
+        return system_dimension(self.system)
 
     @functools.cached_property
-    def vector_starts(self) -> Array:
-        """Shot s owns the vectors from entry s up to entry s + 1."""
-        counts = np.count_nonzero(self.partitions, axis=1) * (self.status == MEASURED)
-        return np.concatenate([[0], np.cumsum(counts)])
+    def blocks(self) -> tuple[System, ...]:
+        """The qids of each group that was measured apart, in the order of its outcomes' levels."""
+        return qids_of(self.sources[0].definition.blocks, self.system)
+
+    @property
+    def whole(self) -> Kind:
+        """The outcomes of a system that was measured in one piece."""
+        (outcomes,) = self.outcomes
+        return outcomes
+
+    def arrays(self) -> dict[str, Array]:
+        """Return every array, by its name in a file."""
+        arrays = self.law.arrays()
+        for number, outcomes in enumerate(self.outcomes):
+            arrays |= outcomes.arrays(f"block{number}_")
+        return arrays
+
+    def averaging(self, variances: Sequence[float] = (), **options: Any) -> Averaging:
+        """Return the `Averaging` of the shots. By default each weighs as much as its copies."""
+        variances = variances or [1 / source.copies for source in self.sources]
+        held = sum(array.nbytes for array in self.arrays().values())
+        return Averaging(self.law, variances, subject=self.system, held_bytes=held, **options)
+
+    def with_law(self, **changes: Any) -> Record[Kind]:
+        """Return the same outcomes, with these fields of the law replaced."""
+        return Record(self.system, dataclasses.replace(self.law, **changes), self.outcomes)
+
+    def with_calibration(self, calibration: Calibration) -> Record[Kind]:
+        """Return the same shots, with `calibration` in place of any earlier one."""
+        sources = (dataclasses.replace(each, calibration=calibration) for each in self.sources)
+        return self.with_law(sources=tuple(sources))
+
+    def take(self, shots: Array) -> Record[Any]:
+        """Return the shots at these positions, in this order."""
+        outcomes = tuple(own.take(shots) for own in self.outcomes)
+        return Record(self.system, self.law.take(shots), outcomes)
+
+    def distinct(self) -> Record[Kind]:
+        """Return each shot once, however often a merge holds it."""
+        again = pd.Index(self.law.serial).duplicated()
+        return self.take(np.flatnonzero(~again)) if again.any() else self
+
+    def block(self, index: int) -> Record[Any]:
+        """Return the record of one block alone, with its share of any calibration."""
+        if len(self.outcomes) == 1:
+            return self
+        law = dataclasses.replace(self.law, sources=tuple(s.block(index) for s in self.sources))
+        return Record.of(self.blocks[index], law, [self.outcomes[index]])
+
+    def status_rate(self, status: int) -> float:
+        """Return the fraction of outcomes with this status, over all shots and blocks."""
+        count = sum(outcomes.count(status) for outcomes in self.outcomes)
+        return count / max(len(self) * len(self.outcomes), 1)
+
+    def same_shots(self, other: Record[Outcomes]) -> bool:
+        """Say whether both hold the same outcomes, settings and sources. Jobs may differ."""
+        if (self.system, self.sources) != (other.system, other.sources):
+            return False
+        pairs = itertools.zip_longest(self._comparable(), other._comparable(), fillvalue=np.nan)
+        return all(itertools.starmap(np.array_equal, pairs))
+
+    def _comparable(self) -> Iterable[Array]:
+        yield from (self.law.source, self.law.segment, self.law.setting)
+        for outcomes in self.outcomes:
+            yield from outcomes.comparable()
 
 
-def record_bytes(shots: int, vectors: int, dimension: int) -> int:
-    """Return about how much memory a record takes, with `vectors` rows in all its shots."""
-    return 64 * shots + 16 * vectors * dimension
-
-
-def pad_rows(partitions: Array, width: int) -> Array:
-    """Append empty rows to each partition, up to `width` rows."""
-    return np.pad(partitions, ((0, 0), (0, width - partitions.shape[1])))
+def qids_of(groups: Iterable[Iterable[int]], system: System) -> tuple[System, ...]:
+    """Return the qids at each group of positions in `system`."""
+    return tuple(tuple(system[position] for position in group) for group in groups)

@@ -2,14 +2,33 @@
 
 from __future__ import annotations
 
+import dataclasses
 import secrets
 from dataclasses import dataclass, field
+from typing import Any, Literal
 
+from cirq_schur_shadows.measurements.base import Measurement
 from cirq_schur_shadows.records.calibration import Calibration
 
 IMPORTED = "imported"
 # The measurement of shots that ran on more than one set of qubits or gates.
 MIXED = "mixed"
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """How a source's shots were drawn. Whatever makes the shots records it.
+
+    Attributes:
+        settings: "random" if they follow the twirl's law, and "chosen" if they plainly do not.
+        order: "drawn" if the settings stand in the order of their draws, "unknown" if a sampler may
+            have sorted all shots, and "given" if the user set the order.
+        repetitions: Whether the shots of one setting are independent runs of one circuit.
+    """
+
+    settings: Literal["random", "chosen"] = "random"
+    order: Literal["drawn", "unknown", "given"] = "drawn"
+    repetitions: bool = True
 
 
 @dataclass(frozen=True)
@@ -32,7 +51,9 @@ class Source:
         qubits: The device qubits that were measured. Files of format 1 have none.
         program: A device's circuits and placement, packed as text, to resume or calibrate with.
         repeated: Whether a merge that was saved in format 2 holds some shots twice, without saying
-            which. Shots of one setting are then never paired.
+            which.
+        definition: What was measured. `copies`, `continuous` and `clifford` follow from it.
+        drawing: How the settings were chosen, and what the order of the shots means.
     """
 
     method: str
@@ -49,6 +70,20 @@ class Source:
     qubits: tuple[str, ...] = ()
     program: str = field(default="", compare=False, repr=False)
     repeated: bool = False
+    definition: Measurement = field(default=Measurement(), kw_only=True, repr=False)
+    drawing: Drawing = field(default=Drawing(), kw_only=True, repr=False)
+
+    @classmethod
+    def of(cls, method: str, definition: Measurement, **fields: Any) -> Source:
+        """Return the source of shots of this measurement. `fields` are any of the others."""
+        continuous, clifford = (definition.twirl in (law, "mixed") for law in ("haar", "clifford"))
+        fields |= {"clifford": clifford, "definition": definition}
+        return cls(method, definition.copies, continuous, **fields)
+
+    def block(self, index: int) -> Source:
+        """Return the source of the block at this position, with its share of any calibration."""
+        share = self.calibration and self.calibration.block(index)
+        return dataclasses.replace(self, calibration=share, definition=self.definition.block(index))
 
     @property
     def twirled(self) -> bool:

@@ -12,10 +12,11 @@ import numpy as np
 from cirq_schur_shadows._checks import Array, counted, whole_number
 from cirq_schur_shadows._display import Tabular
 from cirq_schur_shadows.estimation.base import Estimator
-from cirq_schur_shadows.estimation.choice import estimator_of, parts_of, sharpest
+from cirq_schur_shadows.estimation.choice import AUTO, Family, Panel
 from cirq_schur_shadows.inputs.system import Qids, System, axes_of, checked_qids
+from cirq_schur_shadows.measurements.outcomes import FAILED, IMPOSSIBLE, Outcomes
+from cirq_schur_shadows.measurements.vectors import Vectors
 from cirq_schur_shadows.records.record import Record
-from cirq_schur_shadows.records.shots import FAILED, IMPOSSIBLE, Shots
 from cirq_schur_shadows.records.source import Source
 from cirq_schur_shadows.schur.partitions import Partition
 from cirq_schur_shadows.statistics.estimate import Estimate
@@ -27,30 +28,36 @@ _LISTED_QIDS = 8
 class Contents(Tabular):
     """The part of `Shadow` that describes its record."""
 
-    def __init__(self, record: Shots) -> None:
+    def __init__(self, record: Record[Outcomes]) -> None:
         self._record = record
 
     @functools.cached_property
-    def _estimator(self) -> Estimator[Shots]:
-        return estimator_of(self._record.distinct())
+    def _panels(self) -> dict[int, Panel]:
+        return {}
 
-    @functools.cached_property
-    def _parts(self) -> list[Estimator[Shots]]:
-        return parts_of(self._estimator)
+    def _panel(self, family: Family = AUTO) -> Panel:
+        """Return the estimators of this family, which see each shot once."""
+        if id(family) not in self._panels:
+            self._panels[id(family)] = Panel(self._record.distinct(), family)
+        return self._panels[id(family)]
 
-    def _answers(self, ask: Callable[[Estimator[Shots]], Sequence[Estimate]]) -> list[Estimate]:
-        return self._with_streams(sharpest(ask, self._estimator, self._parts))
+    def _answers(
+        self, ask: Callable[[Estimator[Outcomes]], Sequence[Estimate]], family: Family = AUTO
+    ) -> list[Estimate]:
+        return self._with_streams(self._panel(family).sharpest(ask))
 
     def _with_streams(self, found: list[Estimate]) -> list[Estimate]:
         """Let the estimates know which random numbers made this shadow's shots."""
-        streams = frozenset((job.stream, job.token) for job in self._record.jobs if job.stream)
+        streams = frozenset((job.stream, job.token) for job in self._record.law.jobs if job.stream)
         if not streams:
             return found
         drawn = Uncertainty(streams=streams)
         return [dataclasses.replace(each, _sources=each._error + drawn) for each in found]
 
-    def _answer(self, ask: Callable[[Estimator[Shots]], Estimate]) -> Estimate:
-        return self._answers(lambda estimator: [ask(estimator)])[0]
+    def _answer(
+        self, ask: Callable[[Estimator[Outcomes]], Estimate], family: Family = AUTO
+    ) -> Estimate:
+        return self._answers(lambda estimator: [ask(estimator)], family)[0]
 
     def _name(self, quantity: str, axes: Sequence[int]) -> str:
         """Name a quantity of the qids at `axes`, such as "purity of q(0) to q(4), q(7)"."""
@@ -62,18 +69,18 @@ class Contents(Tabular):
             names += [f"{qids[0]} to {qids[-1]}"] if len(qids) > 2 else qids
         return f"{quantity} of {', '.join(names)}"
 
-    def __getstate__(self) -> dict[str, Shots]:
+    def __getstate__(self) -> dict[str, Record[Outcomes]]:
         # All else is cached, and can be found again.
         return {"_record": self._record}
 
-    def _whole(self, what: str) -> Record:
-        """Return the record, if the system was measured in one piece."""
+    def _whole(self, what: str) -> Outcomes:
+        """Return the outcomes, if the system was measured in one piece."""
         if len(self.blocks) > 1:
             raise ValueError(
                 f"Each of this shadow's {len(self.blocks)} blocks has its own {what}. Ask "
                 "shadow.block(index) instead."
             )
-        return self._record.block(0)
+        return self._record.whole
 
     def _axes(self, qids: Qids | None) -> list[int]:
         return axes_of(self.system if qids is None else checked_qids(qids, "qids"), self.system)
@@ -101,31 +108,31 @@ class Contents(Tabular):
     @property
     def job_ids(self) -> tuple[str, ...]:
         """The backend's id of each job that gave shots, where it has one."""
-        names = (job.name for job in self._record.jobs if job.name and not job.pending)
+        names = (job.name for job in self._record.law.jobs if job.name and not job.pending)
         return tuple(dict.fromkeys(names))
 
     @property
     def unfinished_job_ids(self) -> tuple[str, ...]:
         """The id of each job that was sent to a processor, and whose shots are not here."""
         finished = set(self.job_ids)
-        names = (job.name for job in self._record.jobs if job.pending)
+        names = (job.name for job in self._record.law.jobs if job.pending)
         return tuple(dict.fromkeys(name for name in names if name not in finished))
 
     @property
     def total_copies(self) -> int:
         """The copies used by all shots together."""
-        return int(self._record.copies.sum())
+        return int(self._record.law.copies.sum())
 
     @functools.cached_property
     def partitions(self) -> tuple[Partition, ...]:
         """The partition of each shot. It is empty where noise made it unreadable."""
-        rows = self._whole("partitions").partitions.tolist()
+        rows = self._whole("partitions").row_lengths().tolist()
         return tuple(tuple(filter(None, lengths)) for lengths in rows)
 
     @property
     def settings(self) -> Array:
         """A label for each shot. Shots with different labels are independent."""
-        return self._record.setting
+        return self._record.law.setting
 
     def vectors(self, shot: int) -> Array:
         """Return a shot's measured unit vectors.
@@ -142,9 +149,10 @@ class Contents(Tabular):
         """
         if whole_number(shot, "shot", minimum=0) >= len(self):
             raise IndexError(f"Asked for shot {shot}, but the shadow has {len(self)}.")
-        record = self._whole("vectors")
-        first, stop = record.vector_starts[int(shot) : int(shot) + 2]
-        return record.vectors[first:stop]
+        outcome = self._whole("vectors").take(np.array([int(shot)]))
+        if not isinstance(outcome, Vectors):
+            raise ValueError(f"Shot {shot} is of a measurement that gives no vector for each row.")
+        return outcome.vectors
 
     def rank_lower_bound(self) -> int:
         """Return the most rows in any partition. Without noise, the rank is at least that.
@@ -152,7 +160,7 @@ class Contents(Tabular):
         Raises:
             ValueError: The shadow has several blocks.
         """
-        return int(np.count_nonzero(self._whole("partitions").partitions, axis=1).max(initial=1))
+        return int(np.count_nonzero(self._whole("partitions").row_lengths(), axis=1).max(initial=1))
 
     @property
     def failure_rate(self) -> float:

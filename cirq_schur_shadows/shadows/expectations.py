@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from cirq_schur_shadows._checks import Array, one_of
-from cirq_schur_shadows.estimation.choice import estimator_of
+import numpy as np
+
+from cirq_schur_shadows._checks import Array
+from cirq_schur_shadows.estimation.choice import Family, Panel, read_family
 from cirq_schur_shadows.estimation.convergence import running_estimates
 from cirq_schur_shadows.estimation.whole.bounds import operator_limits
-from cirq_schur_shadows.estimation.whole.frames import ESTIMATORS
 from cirq_schur_shadows.estimation.whole.linear import nearest_state
 from cirq_schur_shadows.inputs.observables.operators import Operator
 from cirq_schur_shadows.inputs.observables.reading import (
@@ -27,11 +28,6 @@ from cirq_schur_shadows.statistics.rules import warns_if_unresolved, within
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-
-def checked_estimator(estimator: str) -> str:
-    """Return `estimator`, if it names one."""
-    return one_of(estimator, "estimator", ESTIMATORS)
 
 
 def within_ranges(found: Iterable[Estimate], operators: Sequence[Operator]) -> Estimates:
@@ -89,12 +85,12 @@ class Expectations(Contents):
             ValueError: As in `estimate`.
         """
         names, operators = read_observables(observables, self.system)
-        return self._linear(operators, names, checked_estimator(estimator), groups)
+        return self._linear(operators, names, read_family(estimator), groups)
 
     def _linear(
-        self, operators: list[Operator], names: list[str], estimator: str, groups: int | None
+        self, operators: list[Operator], names: list[str], family: Family, groups: int | None
     ) -> Estimates:
-        found = self._answers(lambda part: part.estimates(operators, names, estimator, groups))
+        found = self._answers(lambda part: part.estimates(operators, names, groups), family)
         return within_ranges(found, operators)
 
     def samples(self, observable: Observable, *, estimator: str = "auto") -> Array:
@@ -112,7 +108,14 @@ class Expectations(Contents):
             ValueError: As in `estimate`, or no single shot estimates the observable.
         """
         operator = read_observable(observable, self.system)
-        return estimator_of(self._record).samples(operator, checked_estimator(estimator))
+        if not len(self):
+            return np.zeros(0)
+        every, *others = Panel(self._record, read_family(estimator)).estimators
+        if others or len(every.record) < len(self):
+            raise ValueError(
+                "This shadow merges different measurements. Ask each part for samples."
+            )
+        return every.samples(operator)
 
     @warns_if_unresolved
     def fidelity(
@@ -131,8 +134,8 @@ class Expectations(Contents):
         Raises:
             ValueError: The target is mixed, not normalized, or of another size.
         """
-        operator, estimator = read_target(target, self.system), checked_estimator(estimator)
-        return self._linear([operator], ["fidelity"], estimator, groups)[0]
+        operator = read_target(target, self.system)
+        return self._linear([operator], ["fidelity"], read_family(estimator), groups)[0]
 
     def density_matrix(
         self, qids: Qids | None = None, *, physical: bool = False, estimator: str = "auto"
@@ -151,7 +154,8 @@ class Expectations(Contents):
             SizeError: The matrix does not fit in memory.
             ValueError: A qid is outside the system.
         """
-        matrix = self._estimator.matrix(self._axes(qids), checked_estimator(estimator))
+        axes = self._axes(qids)
+        matrix = self._panel(read_family(estimator)).first(lambda part: part.matrix(axes))
         return nearest_state(matrix) if physical else matrix
 
     def plot_convergence(
@@ -177,6 +181,7 @@ class Expectations(Contents):
             ValueError: As in `estimate`.
         """
         operator, name = read_observable(observable, self.system), observable_name(observable)
-        found = running_estimates(self._estimator, operator, name, checked_estimator(estimator))
+        panel = self._panel(read_family(estimator))
+        found = panel.first(lambda part: running_estimates(part, operator, name))
         table = Estimates(found.values()).to_dataframe(confidence)
         return plots.plot_convergence(ax, list(found), table, f"{100 * confidence:g}% interval")

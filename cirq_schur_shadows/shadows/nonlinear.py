@@ -8,6 +8,7 @@ from typing import Any
 
 from cirq_schur_shadows._checks import Array, one_of, real_between, whole_number
 from cirq_schur_shadows.estimation import entropy, functions, overlap, spectrum
+from cirq_schur_shadows.estimation.choice import read_family
 from cirq_schur_shadows.estimation.whole.bounds import operator_limits
 from cirq_schur_shadows.inputs.observables.operators import Operator
 from cirq_schur_shadows.inputs.observables.reading import (
@@ -17,7 +18,7 @@ from cirq_schur_shadows.inputs.observables.reading import (
 )
 from cirq_schur_shadows.inputs.system import Qids, require_same_system, system_dimension
 from cirq_schur_shadows.shadows.contents import Contents
-from cirq_schur_shadows.shadows.expectations import Expectations, checked_estimator
+from cirq_schur_shadows.shadows.expectations import Expectations
 from cirq_schur_shadows.statistics.estimate import Estimate
 from cirq_schur_shadows.statistics.rules import Limits, warns_if_unresolved, within
 
@@ -131,8 +132,7 @@ class Nonlinear(Expectations):
             ValueError: As in `estimate`, or there are too few settings to pair.
         """
         operator, name = read_observable(observable, self.system), _trace_name(observable, 2)
-        estimator = checked_estimator(estimator)
-        found = self._answer(lambda part: part.squared(operator, name, estimator))
+        found = self._answer(lambda part: part.squared(operator, name), read_family(estimator))
         return within(found, _trace_limits(operator))
 
     @warns_if_unresolved
@@ -203,7 +203,11 @@ class Nonlinear(Expectations):
             require_same_system(self.system, other.system, "The other shadow")
         axes = self._axes(qids)
         other_axes = other._axes([self.system[axis] for axis in axes])
-        found = overlap.overlap(self._estimator, axes, other._estimator, other_axes)
+        found = self._panel().first(
+            lambda own: other._panel().first(
+                lambda its: overlap.overlap(own, axes, its, other_axes)
+            )
+        )
         (found,) = other._with_streams(self._with_streams([found]))
         return within(found.named(self._name("overlap", axes)), (0.0, 1.0))
 
@@ -252,4 +256,5 @@ class Nonlinear(Expectations):
             ValueError: "partitions" was asked of a population, of blocks or of calibrated shots.
             SizeError: The matrix does not fit in memory.
         """
-        return spectrum.spectrum(self._estimator, one_of(method, "method", spectrum.METHODS))
+        method = one_of(method, "method", spectrum.METHODS)
+        return self._panel().first(lambda part: spectrum.spectrum(part, method))

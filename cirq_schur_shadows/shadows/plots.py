@@ -14,9 +14,8 @@ from matplotlib.ticker import MaxNLocator
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._figures import canvas, mark_unresolved, short_name
-from cirq_schur_shadows.records.blocks import BlockRecord
+from cirq_schur_shadows.measurements.outcomes import Outcomes
 from cirq_schur_shadows.records.record import Record
-from cirq_schur_shadows.records.shots import Shots
 from cirq_schur_shadows.schur.partitions import Partition
 
 _MAX_BARS = 10
@@ -45,24 +44,22 @@ def plot_convergence(
     return axes
 
 
-def plot_record(ax: Axes | None, record: Shots) -> Axes:
+def plot_record(ax: Axes | None, record: Record[Outcomes]) -> Axes:
     """Draw the picture of the partitions that suits the record's size."""
-    if isinstance(record, BlockRecord) and len(record.blocks) > 1:
+    if len(record.blocks) > 1:
         return _plot_blocks(ax, record)
-    whole = record.block(0)
-    distinct, counts = np.unique(whole.partitions, axis=0, return_counts=True)
-    commonest = np.sort(counts)[-_MAX_BARS:].sum()
-    many = whole.copies.max() > _MAX_DRAWN_BOXES or commonest < _MIN_SHOWN_SHARE * len(whole)
-    if many and distinct.any():
-        return _plot_rows(ax, whole)
-    partitions = [tuple(filter(None, rows)) for rows in distinct.tolist()]
-    return _plot_partitions(ax, Counter(dict(zip(partitions, counts.tolist()))))
+    counts = record.whole.partition_counts()
+    commonest = sum(count for _, count in counts.most_common(_MAX_BARS))
+    many = record.law.copies.max() > _MAX_DRAWN_BOXES or commonest < _MIN_SHOWN_SHARE * len(record)
+    if many and any(counts):
+        return _plot_rows(ax, record.whole.row_lengths())
+    return _plot_partitions(ax, counts)
 
 
-def _plot_rows(ax: Axes | None, record: Record) -> Axes:
+def _plot_rows(ax: Axes | None, lengths: Array) -> Axes:
     """Draw each row's share of the copies, in the shots that have the most."""
-    sizes = record.partitions.sum(axis=1)
-    shares = record.partitions[sizes == sizes.max()] / sizes.max()
+    sizes = lengths.sum(axis=1)
+    shares = lengths[sizes == sizes.max()] / sizes.max()
     shares = shares[:, shares.any(axis=0)]
     rows = np.arange(1, shares.shape[1] + 1)
     with canvas(ax) as axes:
@@ -78,14 +75,12 @@ def _plot_rows(ax: Axes | None, record: Record) -> Axes:
     return axes
 
 
-def _plot_blocks(ax: Axes | None, record: BlockRecord) -> Axes:
+def _plot_blocks(ax: Axes | None, record: Record[Outcomes]) -> Axes:
     """Stack the share of each partition, for each block."""
     shares: defaultdict[Partition, Array] = defaultdict(lambda: np.zeros(len(record.blocks)))
-    for block, (table, rows) in enumerate(zip(record.tables, record.rows)):
-        distinct, which = np.unique(table.partitions, axis=0, return_inverse=True)
-        for lengths, count in zip(distinct.tolist(), np.bincount(which.ravel()[rows])):
-            if count:
-                shares[tuple(filter(None, lengths))][block] = count / len(record)
+    for block, outcomes in enumerate(record.outcomes):
+        for partition, count in outcomes.partition_counts().items():
+            shares[partition][block] = count / len(record)
     with canvas(ax) as axes:
         bottom = np.zeros(len(record.blocks))
         for partition in sorted(shares):

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from cirq_schur_shadows._checks import counted
 from cirq_schur_shadows._warnings import warn_user
-from cirq_schur_shadows.estimation.ordering import sliced
 from cirq_schur_shadows.inputs.system import Qids, require_same_system
 from cirq_schur_shadows.records.calibration import Calibration, require_fit
 from cirq_schur_shadows.records.imported import pauli_record, warn_of_sorted_rows
 from cirq_schur_shadows.records.merging import merge
+from cirq_schur_shadows.records.slicing import sliced
 from cirq_schur_shadows.records.source import MIXED, Source
 from cirq_schur_shadows.shadows import plots
 from cirq_schur_shadows.shadows.nonlinear import Nonlinear

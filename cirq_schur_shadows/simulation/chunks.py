@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
-from cirq_schur_shadows.records.shots import random_settings
+from cirq_schur_shadows.records.law import random_settings
 
 _LABELS, OUTCOMES, EMBEDDING = range(3)
 

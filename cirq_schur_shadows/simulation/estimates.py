@@ -5,25 +5,27 @@ from __future__ import annotations
 import contextlib
 import functools
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from cirq_schur_shadows._checks import Array, Seed, counted, whole_number
 from cirq_schur_shadows._executors import Workers, map_in_order
 from cirq_schur_shadows._progress import Progress, reporting
-from cirq_schur_shadows.estimation.choice import estimator_of
-from cirq_schur_shadows.estimation.ordering import Labels
-from cirq_schur_shadows.estimation.whole.estimator import WholeEstimator, estimates_from_values
+from cirq_schur_shadows.estimation.choice import Family, Panel, read_family
+from cirq_schur_shadows.estimation.whole.estimator import WholeEstimator
+from cirq_schur_shadows.estimation.whole.linear import linear_estimate
 from cirq_schur_shadows.inputs.blocks import Blocks
 from cirq_schur_shadows.inputs.observables.operators import Operator
 from cirq_schur_shadows.inputs.observables.reading import Observable, read_observables
 from cirq_schur_shadows.inputs.system import Qids, system_dimension
-from cirq_schur_shadows.shadows.expectations import checked_estimator, within_ranges
+from cirq_schur_shadows.records.law import Law
+from cirq_schur_shadows.shadows.expectations import within_ranges
 from cirq_schur_shadows.simulation.chunks import Chunk
 from cirq_schur_shadows.simulation.room import require_shot, require_values
-from cirq_schur_shadows.simulation.run import Run
+from cirq_schur_shadows.simulation.run import Simulation
 from cirq_schur_shadows.simulation.sampling.joint_sampler import JointSampler
+from cirq_schur_shadows.statistics.averaging import Averaging
 from cirq_schur_shadows.statistics.estimate import Estimates
 from cirq_schur_shadows.statistics.rules import warns_if_unresolved
 
@@ -75,7 +77,7 @@ def simulate_estimates(
         ValueError: As in `simulate_shadow` and `Shadow.estimate`.
         SizeError: If the state, one shot, or the shots' numbers cannot fit in memory.
     """
-    run = Run.of(
+    run = Simulation.of(
         state,
         copies,
         shots,
@@ -88,7 +90,7 @@ def simulate_estimates(
         method=method,
     )
     names, operators = read_observables(observables, run.state.system)
-    estimator = checked_estimator(estimator)
+    family = read_family(estimator)
     _require_groups(groups, run)
     if run.by_blocks:
         run.require_record()
@@ -97,16 +99,18 @@ def simulate_estimates(
         require_values(run.shots, len(operators))
     sampler = run.sampler()
     if not isinstance(sampler, JointSampler):
-        found = estimator_of(run.record(sampler)).estimates(operators, names, estimator, groups)
+        panel = Panel(run.record(sampler), family)
+        found = panel.first(lambda each: each.estimates(operators, names, groups))
         return within_ranges(found, operators)
     require_shot(sampler.rows, system_dimension(run.state.system))
-    values = _all_values(run, sampler, operators, estimator)
+    values = _all_values(run, sampler, operators, family)
     settings = np.concatenate([chunk.labels() for chunk in run.chunks(sampler)])
-    labels = Labels.single(sampler.source, settings)
-    return within_ranges(estimates_from_values(labels, values, operators, names, groups), operators)
+    averaging = Averaging(Law.of(sampler.source, settings), [1.0])
+    found = [linear_estimate(averaging, *each, groups) for each in zip(operators, values, names)]
+    return within_ranges(found, operators)
 
 
-def _require_groups(groups: int | None, run: Run) -> None:
+def _require_groups(groups: int | None, run: Simulation) -> None:
     settings = -(-run.shots // run.shots_per_setting)
     if groups is not None and whole_number(groups, "groups") > settings:
         raise ValueError(
@@ -116,11 +120,11 @@ def _require_groups(groups: int | None, run: Run) -> None:
 
 
 def _all_values(
-    run: Run, sampler: JointSampler, operators: Sequence[Operator], estimator: str
+    run: Simulation, sampler: JointSampler, operators: Sequence[Operator], family: Family
 ) -> Array:
     """Return a row per operator and a column per shot."""
     values, done = np.empty((len(operators), run.shots)), 0
-    work = functools.partial(_chunk_values, sampler, operators, estimator)
+    work = functools.partial(_chunk_values, sampler, operators, family)
     results = map_in_order(work, run.chunks(sampler), run.executor)
     with reporting(run.progress, run.shots) as report, contextlib.closing(results):
         for part in results:
@@ -130,11 +134,12 @@ def _all_values(
 
 
 def _chunk_values(
-    sampler: JointSampler, operators: Sequence[Operator], estimator: str, chunk: Chunk
+    sampler: JointSampler, operators: Sequence[Operator], family: Family, chunk: Chunk
 ) -> Array:
     parts = []
     for piece in sampler.pieces(chunk):
-        parts.append(WholeEstimator(piece).values(operators, estimator))
+        (estimator,) = Panel(piece, family).estimators
+        parts.append(cast(WholeEstimator, estimator).values(operators))
         # Otherwise it would be held while the next is drawn.
-        del piece
+        del piece, estimator
     return np.hstack(parts)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import concurrent.futures
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -13,30 +13,31 @@ from cirq_schur_shadows._checks import Seed, one_of, seed_sequence, whole_number
 from cirq_schur_shadows._executors import Workers, read_executor
 from cirq_schur_shadows._memory import SizeError
 from cirq_schur_shadows._progress import Progress, reporting, reporting_steps
-from cirq_schur_shadows.inputs.blocks import Blocks, read_blocks
-from cirq_schur_shadows.inputs.system import Qids, System, system_dimension
-from cirq_schur_shadows.records.record import record_bytes
-from cirq_schur_shadows.records.shots import Shots
+from cirq_schur_shadows.inputs.blocks import Blocks
+from cirq_schur_shadows.inputs.measurement import read_measurement
+from cirq_schur_shadows.inputs.system import Qids, system_dimension
+from cirq_schur_shadows.measurements.base import Measurement
+from cirq_schur_shadows.measurements.outcomes import Outcomes
+from cirq_schur_shadows.measurements.vectors import vector_bytes
+from cirq_schur_shadows.records.record import Record, qids_of
 from cirq_schur_shadows.simulation import room
 from cirq_schur_shadows.simulation.chunks import Chunk, split_shots
+from cirq_schur_shadows.simulation.sampling.base import Sampler
 from cirq_schur_shadows.simulation.sampling.block_sampler import BlockSampler
 from cirq_schur_shadows.simulation.sampling.joint_sampler import JointSampler
 from cirq_schur_shadows.simulation.states.prepared import pending_state
 from cirq_schur_shadows.simulation.states.reading import PendingState
 
-Sampler: TypeAlias = JointSampler | BlockSampler
-
 _MAX_COPIES = 10**9
 
 
 @dataclass(frozen=True)
-class Run:
+class Simulation:
     """A simulation, before any long work. The fields are the arguments of `simulate_shadow`."""
 
     state: PendingState
-    copies: int
+    measurement: Measurement
     shots: int
-    blocks: tuple[System, ...] | None
     shots_per_setting: int
     seeds: np.random.SeedSequence
     executor: concurrent.futures.Executor | None
@@ -57,7 +58,7 @@ class Run:
         executor: Workers,
         progress: Progress,
         method: str,
-    ) -> Run:
+    ) -> Simulation:
         """Check the arguments."""
         copies, shots = whole_number(copies, "copies"), whole_number(shots, "shots")
         if copies > _MAX_COPIES:
@@ -68,14 +69,13 @@ class Run:
         if sharing > 1 and copies > 1:
             raise ValueError("Only single copies share settings. Leave shots_per_setting out.")
         pending = pending_state(state, system)
-        groups = read_blocks(blocks, pending.system, copies)
+        measurement = read_measurement(pending.system, copies, blocks)
         if sharing > 1:
-            room.require_bases(groups or (pending.system,))
+            room.require_bases(qids_of(measurement.blocks, pending.system))
         return cls(
             state=pending,
-            copies=copies,
+            measurement=measurement,
             shots=shots,
-            blocks=groups,
             shots_per_setting=sharing,
             seeds=seed_sequence(seed),
             executor=read_executor(executor),
@@ -86,16 +86,16 @@ class Run:
     @property
     def by_blocks(self) -> bool:
         """Whether the block sampler draws the shots. It alone lets them share a setting."""
-        return bool(self.blocks) or self.shots_per_setting > 1
+        return self.measurement.by_blocks or self.shots_per_setting > 1
 
     def require_record(self) -> None:
         """Refuse a record that would be too large for any state."""
         system = self.state.system
         if self.by_blocks:
-            room.require_block_record(self.blocks or (system,), self.shots)
+            room.require_block_record(qids_of(self.measurement.blocks, system), self.shots)
         else:
-            least = record_bytes(1, 1, system_dimension(system))
-            of = " of a pure state" * (self.copies > 1)
+            least = vector_bytes(1, 1, system_dimension(system))
+            of = " of a pure state" * (self.measurement.copies > 1)
             room.require_record(system, self.shots, self.shots * least, least, of=of)
 
     def sampler(self) -> Sampler:
@@ -103,14 +103,14 @@ class Run:
         with reporting_steps(False if callable(self.progress) else self.progress) as report:
             state = self.state.prepare(report)
         if self.by_blocks:
-            return BlockSampler(state, self.blocks, self.copies, self.shots_per_setting)
-        return JointSampler.of(state, self.copies, self.method)
+            return BlockSampler(state, self.measurement, self.shots_per_setting)
+        return JointSampler.of(state, self.measurement, self.method)
 
     def chunks(self, sampler: Sampler) -> Iterator[Chunk]:
         """Return the units of work, which are the same on every call."""
         return split_shots(self.seeds, self.shots, sampler.chunk_shots, *sampler.request)
 
-    def record(self, sampler: Sampler) -> Shots:
+    def record(self, sampler: Sampler) -> Record[Outcomes]:
         """Draw all shots."""
         with reporting(self.progress, self.shots) as report:
             return sampler.record(self.chunks(sampler), self.shots, self.executor, report)

@@ -10,7 +10,7 @@ from cirq_schur_shadows._progress import Progress
 from cirq_schur_shadows.inputs.blocks import Blocks
 from cirq_schur_shadows.inputs.system import Qids
 from cirq_schur_shadows.shadows.shadow import Shadow
-from cirq_schur_shadows.simulation.run import Run
+from cirq_schur_shadows.simulation.run import Simulation
 
 
 def simulate_shadow(
@@ -57,7 +57,7 @@ def simulate_shadow(
         SizeError: If the state or the record cannot fit in memory. `simulate_estimates` holds no
             record.
     """
-    run = Run.of(
+    run = Simulation.of(
         state,
         copies,
         shots,

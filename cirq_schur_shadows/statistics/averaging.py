@@ -13,19 +13,37 @@ import dataclasses
 import functools
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any, Protocol, Self
 
 import numpy as np
 import pandas as pd
 
 from cirq_schur_shadows._checks import Array, counted, whole_number
-from cirq_schur_shadows.estimation.ordering import Labels, blind_order
-from cirq_schur_shadows.records.shots import Shots
 from cirq_schur_shadows.statistics.estimate import Estimate, estimate_of
 from cirq_schur_shadows.statistics.rules import Limits, within
 from cirq_schur_shadows.statistics.uncertainty import ENOUGH, Signal, Spread, Uncertainty
 
-# Estimates may hold this many bytes of residuals, or the record's size. Later ones hold a recipe.
+# Estimates may hold this many bytes of residuals, or the data's size. Later ones hold a recipe.
 _HELD_BYTES = 2**25
+
+
+class Labels(Protocol):
+    """Each shot's source, segment and setting, as whole numbers. A source counts its `segments`."""
+
+    @property
+    def sources(self) -> Sequence[Any]: ...
+    @property
+    def source(self) -> Array: ...
+    @property
+    def segment(self) -> Array: ...
+    @property
+    def setting(self) -> Array: ...
+
+    def select(self, shots: Array | slice) -> Self:
+        """Return the labels of the shots at these positions."""
+
+    def blind_order(self) -> Array:
+        """Return the shots' positions, in an order that is unrelated to their values."""
 
 
 def missing_segments(labels: Labels) -> int:
@@ -41,11 +59,12 @@ class Averaging:
     Every array of values that a method takes has one entry for each of these shots.
 
     Args:
-        record: The shots, or only their labels.
+        labels: Which shots depend on each other.
         variances: For each source, a bound on one shot's variance, up to a common factor.
-            Default: the inverse of its copies.
         correlations: For each source, about how strongly two shots of one setting correlate.
         shots: The positions of the shots to average. Default: all.
+        subject: Tells apart data that have the same labels.
+        held_bytes: The size of that data. Estimates may hold as much again, in residuals.
 
     Attributes:
         weights: The weight of each shot. They sum to 1.
@@ -55,34 +74,33 @@ class Averaging:
 
     def __init__(
         self,
-        record: Shots | Labels,
-        variances: Sequence[float] | None = None,
+        labels: Labels,
+        variances: Sequence[float],
         *,
         correlations: Sequence[float] | None = None,
         shots: Array | slice = slice(None),
+        subject: Hashable = None,
+        held_bytes: int = 0,
     ) -> None:
-        self.shots, self.labels = shots, Labels.of(record, shots)
-        sources, source, segment, setting = self.labels
-        if not len(source):
-            raise ValueError("The shadow has no shots, so nothing can be estimated.")
+        self.shots, self.labels = shots, labels.select(shots)
+        sources, source, segment = labels.sources, self.labels.source, self.labels.segment
         if missing := missing_segments(self.labels):
             raise ValueError(
                 f"The population has {counted(missing, 'segment')} with no shot, so an estimate "
                 "would not be of its average. Collect the rest and merge, or resume a checkpoint."
             )
-        self.settings, distinct = pd.factorize(setting)
+        self.settings, distinct = pd.factorize(self.labels.setting)
         self._index = pd.Index(distinct)
         segments = np.array([each.segments for each in sources])[source]
         parts = _numbered(source + len(sources) * segment)
         self.strata = _numbered(np.where(segments > 1, parts, -1))
-        bounds = np.array(variances or [1 / each.copies for each in sources], float)[source]
+        bounds = np.array(variances, float)[source]
         shared = np.array(correlations or [0.1] * len(sources))[source]
         self.weights = self._weights(bounds, shared, parts, segments)
         self._prepare_errors(bounds)
         self._grouped: dict[int, tuple[Array, Array]] = {}
-        self._identity = getattr(record, "system", ()), sources, int(distinct[0]), len(source)
-        arrays = record.arrays().values() if isinstance(record, Shots) else ()
-        self._spare_bytes = max(_HELD_BYTES, sum(array.nbytes for array in arrays))
+        self._identity = subject, sources, int(distinct[0]), len(source)
+        self._spare_bytes = max(_HELD_BYTES, held_bytes)
 
     def _weights(self, bounds: Array, correlations: Array, parts: Array, segments: Array) -> Array:
         """Let large settings count for less, but only where that halves the bound."""
@@ -138,7 +156,7 @@ class Averaging:
                 f"{' per segment' if len(counts) > 1 else ''}. Use fewer groups or more shots."
             )
         cells = self._cells_of(self.strata)
-        (strata,), order = _of_each(cells, self.strata), pd.unique(cells[blind_order(self.labels)])
+        (strata,), order = _of_each(cells, self.strata), pd.unique(cells[self.labels.blind_order()])
         group = np.empty(len(order), dtype=np.int64)
         order = order[np.argsort(strata[order], kind="stable")]
         for members in np.split(order, np.cumsum(counts)[:-1]):

@@ -14,7 +14,8 @@ from pathlib import Path
 from typing import IO, TypeAlias
 
 from cirq_schur_shadows._memory import SizeError, require_memory
-from cirq_schur_shadows.records.shots import Shots
+from cirq_schur_shadows.measurements.outcomes import Outcomes
+from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.storage import journal
 from cirq_schur_shadows.storage.archive import read_archive, write_archive
 from cirq_schur_shadows.storage.header import ForeignFileError
@@ -36,13 +37,13 @@ _DAMAGE = (
 )
 
 
-def save(record: Shots, path: PathLike) -> None:
+def save(record: Record[Outcomes], path: PathLike) -> None:
     """Write `record` to exactly `path`. If that fails, an earlier file there is untouched."""
     with _replacing(path) as file:
         write_archive(file, record)
 
 
-def load(path: PathLike) -> Shots:
+def load(path: PathLike) -> Record[Outcomes]:
     """Read the record of a saved shadow or of a checkpoint."""
     records = load_points(path)
     if set(records) != {""}:
@@ -53,7 +54,7 @@ def load(path: PathLike) -> Shots:
     return records[""]
 
 
-def load_points(path: PathLike) -> dict[str, Shots]:
+def load_points(path: PathLike) -> dict[str, Record[Outcomes]]:
     """Read the record of each point of a sweep. A file of one shadow has the one point ""."""
     with Path(path).expanduser().open("rb") as file:
         try:
@@ -63,11 +64,11 @@ def load_points(path: PathLike) -> dict[str, Shots]:
             if start != journal.SIGNATURE:
                 raise ForeignFileError("it is not a shadow file, nor any .npz archive")
             require_memory(os.fstat(file.fileno()).st_size, "its size")
-            parts: dict[str, list[Shots]] = {}
+            parts: dict[str, list[Record[Outcomes]]] = {}
             for payload in journal.read_frames(file):
                 point, record = read_archive(io.BytesIO(payload))
                 parts.setdefault(point, []).append(record)
-            return {point: records[0].join(records) for point, records in parts.items()}
+            return {point: Record.join(records) for point, records in parts.items()}
         except (ForeignFileError, SizeError) as error:
             raise ValueError(f"Cannot load {path}: {error}") from error
         except _DAMAGE as error:
@@ -76,7 +77,7 @@ def load_points(path: PathLike) -> dict[str, Shots]:
             ) from error
 
 
-def save_points(records: Mapping[str, Shots], path: PathLike) -> None:
+def save_points(records: Mapping[str, Record[Outcomes]], path: PathLike) -> None:
     """Write the records of a finished run. One that is not a sweep becomes a plain shadow file."""
     if set(records) == {""}:
         save(records[""], path)
@@ -84,7 +85,7 @@ def save_points(records: Mapping[str, Shots], path: PathLike) -> None:
         start_journal(records, path)
 
 
-def start_journal(records: Mapping[str, Shots], path: PathLike) -> None:
+def start_journal(records: Mapping[str, Record[Outcomes]], path: PathLike) -> None:
     """Replace the file by a journal of these records, by point, that `append` can extend."""
     with _replacing(path) as file:
         file.write(journal.SIGNATURE)
@@ -92,7 +93,7 @@ def start_journal(records: Mapping[str, Shots], path: PathLike) -> None:
             journal.write_frame(file, _payload(record, point))
 
 
-def append(record: Shots, point: str, path: PathLike) -> None:
+def append(record: Record[Outcomes], point: str, path: PathLike) -> None:
     """Add shots to a journal, at a cost that does not depend on what it already holds."""
     with Path(path).expanduser().open("r+b") as file:
         file.seek(0, os.SEEK_END)
@@ -100,7 +101,7 @@ def append(record: Shots, point: str, path: PathLike) -> None:
         _to_disk(file)
 
 
-def _payload(record: Shots, point: str) -> bytes:
+def _payload(record: Record[Outcomes], point: str) -> bytes:
     write_archive(buffer := io.BytesIO(), record, point)
     return buffer.getvalue()
 

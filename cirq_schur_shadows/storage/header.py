@@ -4,61 +4,96 @@ from __future__ import annotations
 
 import dataclasses
 import json
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, TypeVar
 
 import cirq
 
 from cirq_schur_shadows._checks import whole_number
 from cirq_schur_shadows._version import __version__
 from cirq_schur_shadows.inputs.system import System, checked_qids
-from cirq_schur_shadows.records.blocks import BlockRecord
+from cirq_schur_shadows.measurements.base import Measurement
+from cirq_schur_shadows.measurements.known import MEASUREMENTS
+from cirq_schur_shadows.measurements.outcomes import Outcomes, require
 from cirq_schur_shadows.records.calibration import Calibration, Correction
-from cirq_schur_shadows.records.shots import Shots
-from cirq_schur_shadows.records.source import Job, Source
+from cirq_schur_shadows.records.record import Record, qids_of
+from cirq_schur_shadows.records.source import Drawing, Job, Source
 from cirq_schur_shadows.statistics.estimate import Estimate
 
 FORMAT = "cirq-schur-shadows"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
-_ESTIMATE_FIELDS = ("value", "std_error", "degrees_of_freedom", "name", "resolution")
+Value = TypeVar("Value")
+
+# The fields that are not saved, because others give them.
+_IMPLIED = {
+    Source: ("copies", "continuous", "clifford"),
+    Measurement: ("shape", "blocks", "by_blocks"),
+    Calibration: ("system", "blocks"),
+}
 
 
 class ForeignFileError(ValueError):
     """The file is intact, but not one that this release reads."""
 
 
-def header_of(record: Shots) -> dict[str, Any]:
+def known(names: Mapping[str, Value], name: str, what: str) -> Value:
+    """Return what a name in a file stands for, or say that a later release wrote it."""
+    if name not in names:
+        raise ForeignFileError(
+            f"it has the {what} {name!r}, which this release does not know. Upgrade "
+            "cirq-schur-shadows."
+        )
+    return names[name]
+
+
+def header_of(record: Record[Outcomes]) -> dict[str, Any]:
     """Return the header that describes `record`."""
-    position = {qid: number for number, qid in enumerate(record.system)}
-    blocks = [[position[qid] for qid in block] for block in record.blocks]
     return {
         "format": FORMAT,
         "version": FORMAT_VERSION,
         "written_by": __version__,
         "system": _system_json(record.system),
-        "blocks": blocks if isinstance(record, BlockRecord) else None,
-        "sources": [_source_json(source) for source in record.sources],
-        "jobs": [dataclasses.asdict(job) for job in record.jobs],
+        "blocks": record.sources[0].definition.blocks,
+        "outcomes": [outcomes.description for outcomes in record.outcomes],
+        "sources": _plain(record.sources),
+        "jobs": _plain(record.law.jobs),
     }
 
 
-def read_header(header: dict[str, Any]) -> tuple[dict[str, Any], tuple[System, ...]]:
-    """Return a record's system, sources and jobs by name, and its blocks if it has any."""
-    if whole_number(header["version"], "version") > FORMAT_VERSION:
-        raise ForeignFileError(
-            f"it has format version {header['version']}, newer than the {FORMAT_VERSION} that this "
-            "release reads. Upgrade cirq-schur-shadows."
-        )
-    system, groups = _read_system(header["system"]), header.get("blocks") or ()
-    if groups and sorted(place for group in groups for place in group) != list(range(len(system))):
-        raise ValueError("its blocks do not make up its system")
-    blocks = tuple(tuple(system[place] for place in group) for group in groups)
-    fields = {
-        "system": system,
-        "sources": tuple(_read_source(each, system, blocks) for each in header["sources"]),
-        "jobs": tuple(Job(**each) for each in header.get("jobs", ())),
-    }
-    return fields, blocks
+def _plain(value: Any) -> Any:
+    """Return `value` with each dataclass in it replaced by a dictionary of its fields."""
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    if not dataclasses.is_dataclass(value):
+        return value
+    implied = [name for kind in _IMPLIED if isinstance(value, kind) for name in _IMPLIED[kind]]
+    names = [field.name for field in dataclasses.fields(value) if field.name not in implied]
+    plain = {name: _plain(getattr(value, name)) for name in names}
+    return {"name": value.name} | plain if isinstance(value, Measurement) else plain
+
+
+def _built(kind: Any, fields: dict[str, Any], **others: Any) -> Any:
+    """Return the dataclass with these fields. Lists become tuples."""
+    names = dict.fromkeys(field.name for field in dataclasses.fields(kind))
+    for name in fields:
+        known(names, name, "field")
+    return kind(**{name: _frozen(value) for name, value in fields.items()} | others)
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
+
+
+def read_header(header: dict[str, Any]) -> tuple[System, tuple[Source, ...], tuple[Job, ...]]:
+    """Return the system, the sources and the jobs."""
+    system, blocks = _read_system(header["system"]), _frozen(header["blocks"])
+    places = sorted(place for group in blocks for place in group)
+    require(places == list(range(len(system))), "its blocks do not make up its system")
+    require(bool(header["sources"]), "it has no source")
+    layout = {"shape": cirq.qid_shape(system), "blocks": blocks}
+    sources = tuple(_read_source(each, system, layout) for each in header["sources"])
+    return system, sources, tuple(_built(Job, each) for each in header["jobs"])
 
 
 def _system_json(system: System) -> Any:
@@ -73,6 +108,8 @@ def _system_json(system: System) -> Any:
 
 
 def _read_system(value: Any) -> System:
+    """Return the qids in a header. No other type of Cirq's JSON is built."""
+
     def qid_types_only(cirq_type: str) -> Any:
         for resolver in cirq.DEFAULT_RESOLVERS:
             found = resolver(cirq_type)
@@ -86,47 +123,35 @@ def _read_system(value: Any) -> System:
     return checked_qids(qids, "system")
 
 
-def _fields(value: Any) -> dict[str, Any]:
-    return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+def _read_source(fields: dict[str, Any], system: System, layout: dict[str, Any]) -> Source:
+    saved = fields.pop("definition")
+    kind = known(MEASUREMENTS, saved.pop("name"), "measurement")
+    definition = _built(kind, saved, **layout, copies=whole_number(saved["copies"], "copies"))
+    implied = Source.of("", definition)
+    return _built(  # type: ignore[no-any-return]
+        Source,
+        fields,
+        **{name: getattr(implied, name) for name in (*_IMPLIED[Source], "definition")},
+        segments=whole_number(fields["segments"], "segments"),
+        drawing=_built(Drawing, fields["drawing"]),
+        calibration=fields["calibration"]
+        and _read_calibration(fields["calibration"], system, definition),
+    )
 
 
-def _estimate_json(estimate: Estimate) -> dict[str, Any]:
-    return {name: getattr(estimate, name) for name in _ESTIMATE_FIELDS}
-
-
-def _source_json(source: Source) -> dict[str, Any]:
-    if (calibration := source.calibration) is None:
-        return _fields(source)
-    saved = {
-        "copies": calibration.copies,
-        "measurement": calibration.measurement,
-        "rows": _estimate_json(calibration.rows),
-        "orthogonal": _estimate_json(calibration.orthogonal),
-        "corrections": [
-            _fields(each) | {"factor": _estimate_json(each.factor)}
-            for each in calibration.corrections
-        ],
-    }
-    return _fields(source) | {"calibration": saved}
-
-
-def _read_source(fields: dict[str, Any], system: System, blocks: tuple[System, ...]) -> Source:
-    if saved := fields["calibration"]:
-        saved |= {key: Estimate(**saved[key]) for key in ("rows", "orthogonal")}
-        saved["corrections"] = tuple(map(_read_correction, saved.get("corrections", ())))
-        if len(saved["corrections"]) not in ((len(blocks),) if blocks else (0, 1)):
-            raise ValueError("a calibration does not match the blocks")
-        fields["calibration"] = Calibration(**saved, system=system, blocks=blocks)
-        fields["calibration"].factor("auto")
-    for key in ("copies", "segments"):
-        fields[key] = whole_number(fields[key], key)
-    fields["qubits"] = tuple(fields.get("qubits", ()))
-    return Source(**fields)
-
-
-def _read_correction(fields: dict[str, Any]) -> Correction:
-    rows = [tuple(map(float, row)) for row in (fields["weights"], *fields["deviations"])]
-    if {len(row) for row in rows} != {len(Correction.ideal(2).weights)}:
-        raise ValueError("a calibration has the wrong number of weights")
-    fields.update(weights=rows[0], deviations=tuple(rows[1:]), factor=Estimate(**fields["factor"]))
-    return Correction(**fields)
+def _read_calibration(fields: dict[str, Any], system: System, of: Measurement) -> Calibration:
+    corrections = tuple(
+        _built(Correction, each, factor=_built(Estimate, each["factor"]))
+        for each in fields.get("corrections", ())
+    )
+    blocks = qids_of(of.blocks, system) if len(of.blocks) > 1 else ()
+    fits = len(corrections) == len(of.blocks) or not (corrections or blocks)
+    require(fits, "a calibration does not match the blocks")
+    sizes = {len([*map(float, row)]) for c in corrections for row in (c.weights, *c.deviations)}
+    require(sizes <= {of.correction_size}, "a calibration has the wrong number of weights")
+    factors = {key: _built(Estimate, fields[key]) for key in ("rows", "orthogonal")}
+    calibration: Calibration = _built(
+        Calibration, fields, **factors, system=system, blocks=blocks, corrections=corrections
+    )
+    calibration.factor("auto")
+    return calibration

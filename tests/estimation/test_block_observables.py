@@ -120,7 +120,9 @@ def test_counting_bits_agrees_with_each_shots_value():
     shadow = css.Shadow(law.sample(6001, np.random.default_rng(0)))
     for word in ("XII", "IZY", "YYZ", "ZXY"):
         string = 0.5 - 2 * cirq.DensePauliString(word).on(a, b, c)
-        found = shadow._estimator._counter.estimate(read_observable(string, law.system), "")
+        found = (
+            shadow._panel().estimators[0]._counter.estimate(read_observable(string, law.system), "")
+        )
         values = shadow.samples(string)
         expected = values.mean(), values.std(ddof=1) / math.sqrt(6001)
         assert (found.value, found.std_error) == pytest.approx(expected)
@@ -153,7 +155,7 @@ def test_intervals_cover_strings_of_weight_1_to_4(copies, shots, sharing):
     truths = [np.vdot(vector, s.matrix(QUBITS) @ vector).real for s in strings]
     runs, options = 200, {"blocks": 1, "shots_per_setting": sharing, "seed": 1}
     record = css.simulate_shadow(state, copies, runs * shots, **options)._record
-    groups = np.argsort(record.setting, kind="stable").reshape(runs, -1)
+    groups = np.argsort(record.law.setting, kind="stable").reshape(runs, -1)
     found = [css.Shadow(record.take(group)).estimate_many(strings) for group in groups]
     low, high = np.array([each.intervals() for each in found]).T
     covered = ((truths >= low.T) & (truths <= high.T)).mean(axis=0)

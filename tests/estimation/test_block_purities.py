@@ -78,7 +78,7 @@ def test_pairs_across_settings_are_the_literal_ones(qids):
     shadow = simulated(1, 60, UNEVEN, shots_per_setting=2)
     matrices = [css.Shadow(shadow._record.take([s])).density_matrix(qids) for s in range(60)]
     kernel = np.einsum("sij,tji->st", matrices, matrices).real
-    (part,) = shadow._estimator._parts
+    (part,) = shadow._panel().estimators[0]._parts
     found = purity.across_settings(part, part.splitter.sites.of(qid.x for qid in qids))
     assert found.value == pytest.approx(kernel[shadow.settings[:, None] != shadow.settings].mean())
 
@@ -91,7 +91,7 @@ def test_pairs_across_settings_are_the_literal_ones(qids):
 def test_purities_are_unbiased_and_covered(copies, shots, sharing, blocks):
     runs, truth = 120, true_purity([a, b])
     record = simulated(copies, runs * shots, blocks, shots_per_setting=sharing)._record
-    groups = np.argsort(record.setting, kind="stable").reshape(runs, -1)
+    groups = np.argsort(record.law.setting, kind="stable").reshape(runs, -1)
     found = css.Estimates(css.Shadow(record.take(group)).purity([a, b]) for group in groups)
     values, (low, high) = [each.value for each in found], found.intervals().T
     ref.assert_mean(values, truth)
@@ -159,9 +159,7 @@ def test_a_population_pairs_no_shots_of_one_setting():
         options = {"blocks": 1, "shots_per_setting": 10, "seed": rng}
         record = css.simulate_shadow(rho, 1, 4000 * (1 + segment), **options)._record
         source = dataclasses.replace(record.sources[0], population=True, segments=2)
-        records.append(
-            dataclasses.replace(record, sources=(source,), segment=record.segment + segment)
-        )
+        records.append(record.with_law(sources=(source,), segment=record.law.segment + segment))
     shadow, mean = css.Shadow(records[0].join(records)), sum(states) / 2
     ref.assert_near(shadow.purity(), np.linalg.norm(mean) ** 2, 0.04)
     ref.assert_near(shadow.moment(3), np.trace(mean @ mean @ mean), 0.06)

@@ -50,7 +50,7 @@ def test_a_calibration_reads_the_span_of_each_shots_vectors(rank):
     record = css.simulate_shadow(ref.random_state(d, (0.6, 0.4), 1), 2, 40, seed=1)._record
     known = np.diag(np.arange(d) < rank) - rank * np.eye(d) / d
     expected = np.zeros((2, len(record)))
-    for shot, vectors in enumerate(np.split(record.vectors, record.vector_starts[1:-1])):
+    for shot, vectors in enumerate(np.split(record.whole.vectors, record.whole.starts[1:-1])):
         rows, projector = len(vectors), vectors.T @ np.linalg.pinv(vectors.T)
         scale = (d + 3 - rows) / 2 / (1 - rank / d)
         expected[rows - 1, shot] = scale * np.trace(known @ projector).real

@@ -68,7 +68,9 @@ def test_rare_partitions_are_covered(shots, weight):
     """The exact coverage, as a sum over the number of singlets."""
     chance = weight * (1 - weight)
     pool = css.simulate_shadow(np.eye(2) / 2, 2, 1000, seed=1)._record
-    singlets, triplets = (np.flatnonzero(pool.partitions[:, 0] == length) for length in (1, 2))
+    singlets, triplets = (
+        np.flatnonzero(pool.whole.partitions[:, 0] == length) for length in (1, 2)
+    )
     coverage = 0
     for count in range(30):
         chosen = np.concatenate([singlets[:count], triplets[: shots - count]])

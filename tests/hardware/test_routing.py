@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cirq_schur_shadows as css
-from cirq_schur_shadows.compat.routing import RoutedMeasurement
+from cirq_schur_shadows.hardware.cirq_router import RoutedMeasurement
 from cirq_schur_shadows.hardware.layout import BlockCircuit, lay_out
 from cirq_schur_shadows.hardware.placement import Chip
 from cirq_schur_shadows.hardware.preparing import route_preparation

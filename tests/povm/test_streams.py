@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from cirq_schur_shadows.compat.ziggurat import ZigguratStream
 from cirq_schur_shadows.povm.continuous import redraw
-from cirq_schur_shadows.povm.streams import InverseStream, ZigguratStream, stable_labels
+from cirq_schur_shadows.povm.streams import InverseStream, stable_labels
 from tests import references as ref
 
 

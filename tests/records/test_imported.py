@@ -21,7 +21,7 @@ def test_each_outcome_is_the_eigenvector_of_its_basis_and_bit():
     record = pauli_record(bits, bases)
     paulis = np.array([cirq.unitary(gate) for gate in (cirq.X, cirq.Y, cirq.Z)])
     for qubit in range(3):
-        vectors = record.block(qubit).vectors
+        vectors = record.block(qubit).whole.vectors
         images = np.einsum("sij,sj->si", paulis[bases[:, qubit]], vectors)
         np.testing.assert_allclose(images, (1 - 2 * bits[:, [qubit]]) * vectors, atol=1e-15)
 
@@ -73,11 +73,11 @@ def test_repeated_draws_are_recognised_in_any_order(qubits, repeats):
     bits, bases = data(300 * repeats, qubits, repeats, seed=qubits)
     order = np.random.default_rng(1).permutation(len(bits))
     record = pauli_record(bits[order], bases[order])
-    assert set(np.unique(record.setting, return_counts=True)[1]) == {repeats}
-    assert len(np.unique(np.column_stack([record.setting, bases[order]]), axis=0)) == 300
-    found = np.column_stack([record.setting, *record.rows])
+    assert set(np.unique(record.law.setting, return_counts=True)[1]) == {repeats}
+    assert len(np.unique(np.column_stack([record.law.setting, bases[order]]), axis=0)) == 300
+    found = np.column_stack([record.law.setting, *(each.rows for each in record.outcomes)])
     plain = pauli_record(bits, bases)
-    expected = np.column_stack([plain.setting, *plain.rows])
+    expected = np.column_stack([plain.law.setting, *(each.rows for each in plain.outcomes)])
     assert sorted(map(tuple, found)) == sorted(map(tuple, expected))
 
 
@@ -86,7 +86,7 @@ def test_uneven_repeats_share_a_setting_and_labels_can_be_given():
     kept = np.random.default_rng(2).random(2000) < 0.7
     draws = (np.arange(2000) // 10)[kept]
     for settings in (None, draws, [f"run {draw}" for draw in draws]):
-        labels = pauli_record(bits[kept], bases[kept], settings=settings).setting
+        labels = pauli_record(bits[kept], bases[kept], settings=settings).law.setting
         assert len(set(labels)) == len(set(draws)) == len(set(zip(labels, draws)))
 
 
@@ -103,5 +103,5 @@ def test_uniform_bases_raise_no_warning_at_any_size():
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         for shots, qubits in itertools.product((1, 2, 10, 1000), (1, 2, 5, 40)):
-            assert len(set(pauli_record(*data(shots, qubits, seed=shots)).setting)) == shots
+            assert len(set(pauli_record(*data(shots, qubits, seed=shots)).law.setting)) == shots
     assert not caught

@@ -18,7 +18,7 @@ def require_runnable(program: Program, sampler: cirq.Sampler) -> None:
     compiled, blocks = program.scheme.compiled, len(program.experiment.blocks) > 1
     if samplers.is_stim(sampler):
         twirl = program.scheme.setting(0) if program.scheme.twirled else {}
-        gates = cirq.resolve_parameters(program.measurement.layout.gates, twirl)
+        gates = cirq.resolve_parameters(program.placed.layout.gates, twirl)
         if not (compiled and is_clifford(gates)):
             raise ValueError(
                 "Stim runs only Clifford gates, and this measurement has others. Build the "

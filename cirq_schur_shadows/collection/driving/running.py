@@ -15,7 +15,7 @@ from cirq_schur_shadows._checks import counted
 from cirq_schur_shadows._memory import require_memory
 from cirq_schur_shadows._progress import reporting
 from cirq_schur_shadows.collection.advice import advising
-from cirq_schur_shadows.collection.decoding import Decoder, job_of
+from cirq_schur_shadows.collection.decoder import Decoder, job_of
 from cirq_schur_shadows.collection.driving import dispatch, samplers
 from cirq_schur_shadows.collection.driving.dispatch import Finished, PlannedJob
 from cirq_schur_shadows.collection.driving.jobs import Sizes, shares
@@ -23,9 +23,11 @@ from cirq_schur_shadows.collection.driving.options import RunOptions
 from cirq_schur_shadows.collection.driving.runnable import require_runnable
 from cirq_schur_shadows.collection.program import Program, symbol_names
 from cirq_schur_shadows.collection.symbols import Point
+from cirq_schur_shadows.measurements.outcomes import Outcomes
 from cirq_schur_shadows.povm.streams import digest
+from cirq_schur_shadows.records.law import random_settings
 from cirq_schur_shadows.records.merging import warn_of_replays
-from cirq_schur_shadows.records.shots import Shots, random_settings
+from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.records.source import Job
 from cirq_schur_shadows.shadows.shadow import Shadow
 from cirq_schur_shadows.storage import files as storage
@@ -69,7 +71,7 @@ class JobRunner:
         self,
         program: Program,
         points: Mapping[str, Point],
-        start: Mapping[str, Shots],
+        start: Mapping[str, Record[Outcomes]],
         options: RunOptions,
         rng: np.random.Generator,
     ) -> None:
@@ -77,7 +79,7 @@ class JobRunner:
         self._options, self._rng = options, rng
         # Jobs finish in any order. So decoding must not draw from the generator of the settings.
         self._salt = rng.spawn(1)[0].bit_generator.random_raw()
-        self._taken: dict[str, dict[int, Shots]] = {name: {} for name in points}
+        self._taken: dict[str, dict[int, Record[Outcomes]]] = {name: {} for name in points}
         self._undecoded: dict[int, Sequence[cirq.Result]] = {}
         self._done, self._total = sum(map(len, start.values())), options.shots * len(points)
 
@@ -118,7 +120,7 @@ class JobRunner:
         except Exception as error:
             raise self._failure(error) from error
         earlier, later = (
-            [j for r in each.values() for j in r.jobs] for each in (self._start, records)
+            [j for r in each.values() for j in r.law.jobs] for each in (self._start, records)
         )
         warn_of_replays(earlier, later)
         return [Shadow(record) for record in records.values()]
@@ -127,13 +129,13 @@ class JobRunner:
         """Yield the jobs. A seeded collector that resumes repeats no setting, and no seed."""
         program, numbers = self._program, itertools.count()
         names = symbol_names(program.experiment, program.scheme)
-        labels = np.unique(np.concatenate([record.setting for record in self._start.values()]))
+        labels = np.unique(np.concatenate([record.law.setting for record in self._start.values()]))
         used = set(labels.tolist()) if program.scheme.twirled else set()
         first_seed = self._salt + digest(labels, self._done)
         settings: list[dict[str, float]] = [{}]
         for name, start in self._start.items():
             point = {names[symbol]: value for symbol, value in self._points[name].items()}
-            taken = np.bincount(start.segment, minlength=len(program.circuits)).tolist()
+            taken = np.bincount(start.law.segment, minlength=len(program.circuits)).tolist()
             for shape in sizes.jobs(shares(self._options.shots - len(start), taken)):
                 if program.scheme.twirled and not shape.continues:
                     settings = [self._new_setting(used) for _ in range(shape.settings)]
@@ -154,8 +156,8 @@ class JobRunner:
         """Keep the job's id in a record with no shots, which its results will replace."""
         start = self._start[job.point]
         source = dataclasses.replace(start.sources[0], program="")
-        empty = self._program.scheme.empty(start.system, source)
-        record = dataclasses.replace(empty, jobs=(Job(name, remote=True, pending=True),))
+        sent = Job(name, remote=True, pending=True)
+        record = Record.empty(start.system, source).with_law(jobs=(sent,))
         self._taken[job.point][job.number] = record
         if self._options.checkpoint is not None:
             storage.append(record, job.point, self._options.checkpoint)
@@ -175,8 +177,8 @@ class JobRunner:
                 f"{counted(len(counts), 'result')}, but was asked for {job.repetitions} in each "
                 f"of {len(job.sweep)}."
             )
-        record = start.join([part for part, _ in parts])
-        record = dataclasses.replace(record, jobs=(job_of(results[0], parts[0][1]),))
+        record = Record.join([part for part, _ in parts])
+        record = record.with_law(jobs=(job_of(results[0], parts[0][1]),))
         self._taken[job.point][job.number] = record
         self._done += len(record)
         del self._undecoded[job.number]
@@ -184,9 +186,9 @@ class JobRunner:
             storage.append(record, job.point, self._options.checkpoint)
         report(self._done)
 
-    def _records(self) -> dict[str, Shots]:
+    def _records(self) -> dict[str, Record[Outcomes]]:
         return {
-            name: start.join([start, *(record for _, record in sorted(self._taken[name].items()))])
+            name: Record.join([start, *(record for _, record in sorted(self._taken[name].items()))])
             for name, start in self._start.items()
         }
 

@@ -11,9 +11,8 @@ import cirq
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.hardware.layout import BlockCircuit
-from cirq_schur_shadows.inputs.system import System
-from cirq_schur_shadows.records.shots import Shots
-from cirq_schur_shadows.records.source import Source
+from cirq_schur_shadows.measurements.base import Measurement
+from cirq_schur_shadows.measurements.outcomes import Outcomes
 from cirq_schur_shadows.schur.partitions import Partition
 
 Values: TypeAlias = Mapping[str, float]
@@ -31,16 +30,12 @@ class Readout:
     Attributes:
         digits: A row per shot, and a column for each of the scheme's measured qids.
         values: The values of the twirl's symbols.
-        labels: The label of each shot.
-        segment: The segment of the population.
         order: The order in which the shots take noise from `redraw`.
         redraw: Gives frames of one partition the part of their law that a twirl does not fix.
     """
 
     digits: Array
     values: Values
-    labels: Array
-    segment: int
     order: Array
     redraw: Callable[[Array, Partition], Array]
 
@@ -109,12 +104,12 @@ class Scheme(abc.ABC):
         """Return about how much memory the record of these shots takes."""
 
     @abc.abstractmethod
-    def empty(self, system: System, source: Source) -> Shots:
-        """Return a record with no shots."""
+    def decode(self, readout: Readout) -> Sequence[Outcomes]:
+        """Return each block's outcomes in a result."""
 
-    @abc.abstractmethod
-    def decode(self, readout: Readout, system: System, source: Source) -> Shots:
-        """Return the record of a result."""
+    def realized(self, asked: Measurement) -> Measurement:
+        """Return the measurement that this scheme makes of the one that was asked for."""
+        return asked.under("clifford" if self.clifford else "haar" if self.twirled else "none")
 
 
 def named_qids(prefix: str, shape: Sequence[int]) -> tuple[cirq.Qid, ...]:

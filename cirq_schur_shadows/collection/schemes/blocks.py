@@ -10,21 +10,18 @@ from cirq_schur_shadows.collection.labels import label_of_angles
 from cirq_schur_shadows.collection.schemes.base import Readout, Scheme, Values
 from cirq_schur_shadows.collection.schemes.joint import JointScheme
 from cirq_schur_shadows.collection.schemes.qubit import QubitBlock
-from cirq_schur_shadows.inputs.system import System
+from cirq_schur_shadows.measurements.base import Groups
+from cirq_schur_shadows.measurements.outcomes import Outcomes
+from cirq_schur_shadows.measurements.vectors import vector_bytes
 from cirq_schur_shadows.povm.streams import stable_labels
-from cirq_schur_shadows.records.blocks import BlockRecord
-from cirq_schur_shadows.records.record import record_bytes
-from cirq_schur_shadows.records.shots import Shots
-from cirq_schur_shadows.records.source import Source
 
-Part: TypeAlias = JointScheme | QubitBlock
-Groups: TypeAlias = tuple[tuple[int, ...], ...]
+BlockPart: TypeAlias = JointScheme | QubitBlock
 
 
 class BlockScheme(Scheme):
     """Its parts side by side. `groups` holds the positions in the system of each one's qids."""
 
-    def __init__(self, name: str, groups: Groups, parts: Sequence[Part]) -> None:
+    def __init__(self, name: str, groups: Groups, parts: Sequence[BlockPart]) -> None:
         self.name, self._groups, self._parts = name, groups, parts
         self.twirled = parts[0].twirled
         self.clifford = any(part.clifford for part in parts)
@@ -48,26 +45,8 @@ class BlockScheme(Scheme):
         return label_of_angles([values[name] for name in self.symbols])
 
     def record_bytes(self, shots: int, settings: int) -> int:
-        return record_bytes(shots, 0, 0) + sum(p.table_bytes(shots, settings) for p in self._parts)
+        return vector_bytes(shots, 0, 0) + sum(p.table_bytes(shots, settings) for p in self._parts)
 
-    def empty(self, system: System, source: Source) -> Shots:
-        return _simplest(BlockRecord.empty(system, self._blocks(system), source))
-
-    def decode(self, readout: Readout, system: System, source: Source) -> Shots:
-        tables, rows = zip(
-            *(
-                part.table(readout.digits[:, columns], readout.values)
-                for part, columns in zip(self._parts, self._columns)
-            )
-        )
-        blocks, labels = self._blocks(system), readout.labels
-        return _simplest(
-            BlockRecord.of(system, blocks, source, labels, tables, rows, segment=readout.segment)
-        )
-
-    def _blocks(self, system: System) -> list[System]:
-        return [tuple(system[position] for position in group) for group in self._groups]
-
-
-def _simplest(record: BlockRecord) -> Shots:
-    return record.block(0) if len(record.blocks) == 1 else record
+    def decode(self, readout: Readout) -> Sequence[Outcomes]:
+        columns = (readout.digits[:, own] for own in self._columns)
+        return [part.table(digits, readout.values) for part, digits in zip(self._parts, columns)]

@@ -11,7 +11,7 @@ from cirq_schur_shadows._checks import counted
 from cirq_schur_shadows._memory import SizeError, require_memory, require_power
 from cirq_schur_shadows.collection.driving.samplers import BYTES_PER_AMPLITUDE
 from cirq_schur_shadows.collection.schemes.base import Scheme
-from cirq_schur_shadows.collection.schemes.blocks import BlockScheme, Groups, Part
+from cirq_schur_shadows.collection.schemes.blocks import BlockPart, BlockScheme
 from cirq_schur_shadows.collection.schemes.compiled import CompiledScheme, encoded_width
 from cirq_schur_shadows.collection.schemes.joint import JointScheme
 from cirq_schur_shadows.collection.schemes.qubit import PAULI, QubitBlock
@@ -19,6 +19,7 @@ from cirq_schur_shadows.collection.schemes.scrambled import SCRAMBLED, Scrambled
 from cirq_schur_shadows.collection.schemes.staged import STAGES, StagedScheme
 from cirq_schur_shadows.inputs.circuits.preparation import Preparation
 from cirq_schur_shadows.inputs.system import system_dimension
+from cirq_schur_shadows.measurements.base import Groups, Measurement
 from cirq_schur_shadows.povm.dilation import require_dilation
 from cirq_schur_shadows.synthesis.circuits import catalogue
 from cirq_schur_shadows.synthesis.circuits.qubit_schur import require_qubit_copies
@@ -32,21 +33,31 @@ _MAX_HAAR_QUBITS = 6
 
 @dataclass(frozen=True)
 class Request:
-    """What is to be measured.
+    """A measurement, and the gates that may run it.
 
     Attributes:
-        shape: The system's qid shape.
-        copies: Copies per shot.
-        groups: The positions of each block's qids, or None to measure the system whole.
         compiled: Whether only CZ and one-qubit gates may be used.
         grid: Whether they are to be placed on a device.
     """
 
-    shape: tuple[int, ...]
-    copies: int
-    groups: Groups | None
+    measurement: Measurement
     compiled: bool
     grid: bool
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The system's qid shape."""
+        return self.measurement.shape
+
+    @property
+    def copies(self) -> int:
+        """Copies per shot."""
+        return self.measurement.copies
+
+    @property
+    def groups(self) -> Groups | None:
+        """The positions of each block's qids, or None to measure the system whole."""
+        return self.measurement.blocks if self.measurement.by_blocks else None
 
     def choose(self, preparation: Preparation, twirl: bool | None) -> Scheme:
         """Return the best scheme. `twirl=None` is fixed where that is cheap to simulate."""
@@ -68,25 +79,14 @@ class Request:
         if self.groups is None:
             return self._joint(name, self.shape, twirled, "")
         names = dict(zip(self._block_shapes(), name.split("+"), strict=True))
-        parts: list[Part] = []
-        for number, group in enumerate(self.groups):
-            shape, prefix = tuple(self.shape[position] for position in group), f"block{number}_"
+        parts: list[BlockPart] = []
+        for number, shape in enumerate(self.measurement.block_shapes):
+            prefix = f"block{number}_"
             if names[shape] == PAULI:
                 parts.append(QubitBlock(self.copies, twirled, prefix))
             else:
                 parts.append(self._joint(names[shape], shape, twirled, prefix))
         return BlockScheme(name, self.groups, parts)
-
-    def released_name(self, compiled: bool, twirled: bool) -> str | None:
-        """Return the name of the scheme behind a version 1 key, if this request had one."""
-        width = encoded_width(self.shape)
-        if self.groups is not None:
-            return None
-        if not compiled:
-            return STAGES
-        if width == 1 or (width == 2 and self.copies <= 2 and twirled):
-            return catalogue.choose(width, self.copies, twirled=twirled, version=1).name
-        return None
 
     def outline(self, order: list[int]) -> str:
         """Return a short hash of the shape, the blocks and the `order` of the system's qids."""
@@ -101,8 +101,7 @@ class Request:
 
     def _block_shapes(self) -> list[tuple[int, ...]]:
         """Return the distinct shapes of the blocks, in order."""
-        shapes = (tuple(self.shape[position] for position in group) for group in self.groups or ())
-        return list(dict.fromkeys(shapes))
+        return list(dict.fromkeys(self.measurement.block_shapes))
 
     def _part_name(self, shape: tuple[int, ...], twirled: bool) -> str:
         if shape == (2,) and (twirled or self.copies == 2):
@@ -120,7 +119,6 @@ class Request:
             width,
             self.copies,
             twirled=twirled,
-            version=2,
             haar=math.prod(shape) < 2**width,
             stim=stim,
         ).name

@@ -13,7 +13,7 @@ from cirq_schur_shadows.collection.labels import label_of_angles
 from cirq_schur_shadows.collection.schemes.base import Values, named_qids
 from cirq_schur_shadows.collection.schemes.joint import JointScheme, Reading
 from cirq_schur_shadows.hardware.layout import BlockCircuit
-from cirq_schur_shadows.records.shots import IMPOSSIBLE, MEASURED
+from cirq_schur_shadows.measurements.outcomes import IMPOSSIBLE, MEASURED
 from cirq_schur_shadows.synthesis.circuits import catalogue
 from cirq_schur_shadows.synthesis.tools.generic import qubit_count
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import abc
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -12,11 +12,10 @@ import numpy as np
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.collection.labels import distinct_rows
 from cirq_schur_shadows.collection.schemes.base import Readout, Scheme, Values
-from cirq_schur_shadows.inputs.system import System, system_dimension
-from cirq_schur_shadows.records.outcomes import Outcomes
-from cirq_schur_shadows.records.record import Record, record_bytes
-from cirq_schur_shadows.records.shots import IMPOSSIBLE, MEASURED
-from cirq_schur_shadows.records.source import Source
+from cirq_schur_shadows.inputs.system import system_dimension
+from cirq_schur_shadows.measurements.outcomes import IMPOSSIBLE, MEASURED
+from cirq_schur_shadows.measurements.tabled import Tabled
+from cirq_schur_shadows.measurements.vectors import Vectors, vector_bytes
 from cirq_schur_shadows.schur.partitions import Partition
 
 Reading: TypeAlias = tuple[int, Partition, Array | None]
@@ -46,48 +45,45 @@ class JointScheme(Scheme):
         """Return the inverse of the twirl, applied along the last axis of `vectors`."""
 
     def record_bytes(self, shots: int, settings: int) -> int:
-        return record_bytes(shots, shots * min(self._dimension, len(self.homes)), self._dimension)
+        return vector_bytes(shots, shots * min(self._dimension, len(self.homes)), self._dimension)
 
     def table_bytes(self, shots: int, settings: int) -> int:
         """Return about how much memory these shots take as one block of a record."""
         outcomes = min(shots, settings * system_dimension(self.measured))
-        return 4 * shots + record_bytes(outcomes, 2 * outcomes, self._dimension)
+        return 4 * shots + vector_bytes(outcomes, 2 * outcomes, self._dimension)
 
-    def empty(self, system: System, source: Source) -> Record:
-        return Record.empty(system, source)
-
-    def decode(self, readout: Readout, system: System, source: Source) -> Record:
+    def decode(self, readout: Readout) -> Sequence[Vectors]:
         status, lengths, groups, which = self._distinct(readout.digits, readout.values)
-        heights = (np.count_nonzero(lengths, axis=1) * (status == MEASURED))[which]
-        starts = np.cumsum(heights) - heights
-        vectors = np.empty((heights.sum(), self._dimension), np.complex128)
+        drawn = []
         for partition, (numbers, frames) in groups.items():
             shots = readout.order[np.isin(which[readout.order], numbers)]
             frames = frames[np.searchsorted(numbers, which[shots])]
             if self.twirled or self.compiled:
                 frames = _unit(readout.redraw(frames, partition)[:, :, : self._dimension])
-            vectors[starts[shots, None] + np.arange(len(partition))] = frames
-        return Record.of(
-            system,
-            source,
-            readout.labels,
-            lengths[which],
-            vectors,
-            status=status[which],
-            segment=readout.segment,
-        )
+            drawn.append((shots, frames))
+        return [self._outcomes(status[which], lengths[which], drawn)]
 
-    def table(self, digits: Array, values: Values) -> tuple[Outcomes, Array]:
-        """Return the outcomes of up to two copies, as a block, and each shot's row."""
+    def table(self, digits: Array, values: Values) -> Tabled[Vectors]:
+        """Return the outcomes of up to two copies, as a block."""
         status, lengths, groups, which = self._distinct(digits, values)
-        vectors = np.zeros((len(status), 2, self._dimension), np.complex128)
-        for partition, (numbers, frames) in groups.items():
+        found = []
+        for numbers, frames in groups.values():
             frames = frames[:, :, : self._dimension]
             if self.twirled or self.compiled:
-                frames = np.linalg.qr(frames.transpose(0, 2, 1))[0].transpose(0, 2, 1)
-            vectors[numbers, : len(partition)] = frames
-        partitions = np.pad(lengths, ((0, 0), (0, 2 - lengths.shape[1])))
-        return Outcomes(status, partitions, vectors), which
+                frames = np.linalg.qr(frames.mT)[0].mT
+            found.append((np.array(numbers), frames))
+        return Tabled.of(which, self._outcomes(status, lengths, found))
+
+    def _outcomes(
+        self, status: Array, lengths: Array, groups: Iterable[tuple[Array, Array]]
+    ) -> Vectors:
+        """Each group has the positions of some outcomes, and their frames: (outcomes, rows, d)."""
+        heights = np.count_nonzero(lengths, axis=1) * (status == MEASURED)
+        starts = np.cumsum(heights) - heights
+        vectors = np.empty((heights.sum(), self._dimension), np.complex128)
+        for places, frames in groups:
+            vectors[starts[places, None] + np.arange(frames.shape[1])] = frames
+        return Vectors(status, lengths, vectors)
 
     def _distinct(
         self, digits: Array, values: Values

@@ -15,12 +15,13 @@ import numpy as np
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.collection.schemes.base import Values, named_qids
 from cirq_schur_shadows.hardware.layout import BlockCircuit
-from cirq_schur_shadows.records.outcomes import (
+from cirq_schur_shadows.measurements.row_povm import (
     PAULI_STATES,
-    Outcomes,
     octahedron_outcomes,
     pauli_outcomes,
 )
+from cirq_schur_shadows.measurements.tabled import Tabled
+from cirq_schur_shadows.measurements.vectors import Vectors
 from cirq_schur_shadows.synthesis.circuits.readout import ShortMeasurement, basis_measurement
 from cirq_schur_shadows.synthesis.circuits.two_copies import two_copy_measurement
 from cirq_schur_shadows.synthesis.twirling.twirls import OneQubitClifford
@@ -55,16 +56,16 @@ class QubitBlock:
         """Return how much memory these shots take as one block of a record."""
         return shots
 
-    def table(self, digits: Array, values: Values) -> tuple[Outcomes, Array]:
-        """Return the outcomes of this kind of block, and each shot's row."""
+    def table(self, digits: Array, values: Values) -> Tabled[Vectors]:
+        """Return the outcomes of this kind of block."""
         _, outcomes, rows = _standard(self._copies)
         if self.twirled:
             rows = _undone(tuple(values[name] for name in self.symbols))[rows]
-        return outcomes, rows[digits @ (1 << np.arange(digits.shape[1]))[::-1]]
+        return Tabled.of(rows[digits @ (1 << np.arange(digits.shape[1]))[::-1]], outcomes)
 
 
 @functools.cache
-def _standard(copies: int) -> tuple[ShortMeasurement, Outcomes, Array]:
+def _standard(copies: int) -> tuple[ShortMeasurement, Vectors, Array]:
     """Return the measurement on line qubits, its outcomes, and the row of each string of bits."""
     a, b, ancilla = cirq.LineQubit.range(3)
     if copies == 1:

@@ -12,7 +12,7 @@ from cirq_schur_shadows.collection.schemes.base import Values, named_qids
 from cirq_schur_shadows.collection.schemes.joint import JointScheme, Reading
 from cirq_schur_shadows.gates.scramble import ScrambleGate
 from cirq_schur_shadows.hardware.layout import BlockCircuit
-from cirq_schur_shadows.records.shots import MEASURED
+from cirq_schur_shadows.measurements.outcomes import MEASURED
 from cirq_schur_shadows.synthesis.circuits.readout import basis_vectors
 from cirq_schur_shadows.synthesis.twirling.scramble import scramble
 

@@ -17,8 +17,8 @@ from cirq_schur_shadows.gates.row_symmetric_povm import RowSymmetricPOVMGate
 from cirq_schur_shadows.gates.schur_measurement import SchurMeasurementGate
 from cirq_schur_shadows.gates.twirl import TwirlGate
 from cirq_schur_shadows.hardware.layout import BlockCircuit
+from cirq_schur_shadows.measurements.outcomes import FAILED, IMPOSSIBLE, MEASURED
 from cirq_schur_shadows.povm.haar import haar_unitary
-from cirq_schur_shadows.records.shots import FAILED, IMPOSSIBLE, MEASURED
 
 STAGES = "stages"
 

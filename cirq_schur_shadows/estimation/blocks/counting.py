@@ -28,7 +28,7 @@ class StringCounter:
     """Counts the shots that measured a string, and those of them that gave −1."""
 
     def __init__(self, part: Part) -> None:
-        self._part, self._labels = part, pd.Index(part.record.setting)
+        self._part, self._labels = part, pd.Index(part.record.law.setting)
         self._known: dict[int, Array | None] = {}
 
     @functools.cached_property
@@ -37,14 +37,17 @@ class StringCounter:
         part = self._part
         if part.copies > 1 or part.calibrated or any(s.population for s in part.record.sources):
             return False
-        return bool(np.diff(np.sort(part.record.setting)).all())
+        return bool(np.diff(np.sort(part.record.law.setting)).all())
 
     def _planes(self, axis: int) -> Array | None:
         """Return bits with the shape (Pauli's row, measured or negative, words), if it has any."""
         if axis not in self._known:
             (site,), planes = self._part.splitter.sites.of([axis]), None
             if site.block_size == 2 and len(site.outcomes) <= _MAX_OUTCOMES:
-                signs, rows = np.round(site.features / 3), self._part.record.rows[site.block]
+                signs, rows = (
+                    np.round(site.features / 3),
+                    self._part.record.outcomes[site.block].rows,
+                )
                 if np.abs(site.features - 3 * signs).max() < 1e-12:
                     planes = np.zeros((4, 2, 8 * math.ceil(len(rows) / 64)), np.uint8)
                     for row, outcome in np.argwhere(signs).tolist():

@@ -21,7 +21,8 @@ from cirq_schur_shadows.estimation.blocks.part import Part
 from cirq_schur_shadows.estimation.blocks.sites import Sites
 from cirq_schur_shadows.estimation.blocks.splitting import Splitter
 from cirq_schur_shadows.inputs.observables.operators import Operator
-from cirq_schur_shadows.records.blocks import BlockRecord
+from cirq_schur_shadows.measurements.tabled import Tabled
+from cirq_schur_shadows.measurements.vectors import Vectors
 from cirq_schur_shadows.statistics.averaging import Averaging
 from cirq_schur_shadows.statistics.estimate import Estimate
 
@@ -39,8 +40,8 @@ class Method(NamedTuple):
     run: Callable[[], Estimate]
 
 
-class BlockEstimator(Estimator[BlockRecord]):
-    """The estimator of a `BlockRecord`. Up to two copies, "rows" and "orthogonal" are the same."""
+class BlockEstimator(Estimator[Tabled[Vectors]]):
+    """The estimator of the row POVM in several blocks. Up to two copies, it has only one form."""
 
     @functools.cached_property
     def _sites(self) -> Sites:
@@ -51,8 +52,8 @@ class BlockEstimator(Estimator[BlockRecord]):
         record, splitter = self.record, Splitter(self._sites)
         if len({source.copies for source in record.sources}) == 1:
             return [Part(record, splitter)]
-        kinds = [np.flatnonzero(record.copies == copies) for copies in (1, 2)]
-        chosen = [shots for shots in kinds if len(shots)] or kinds[:1]
+        kinds = [np.flatnonzero(record.law.copies == copies) for copies in (1, 2)]
+        chosen = [shots for shots in kinds if len(shots)]
         return [Part(record.take(shots), splitter) for shots in chosen]
 
     @functools.cached_property
@@ -83,18 +84,14 @@ class BlockEstimator(Estimator[BlockRecord]):
     def averaging(self) -> Averaging:
         return self._parts[0].averaging if len(self._parts) == 1 else super().averaging()
 
-    def samples(self, operator: Operator, estimator: str) -> Array:
+    def samples(self, operator: Operator) -> Array:
         values = np.empty(len(self.record))
-        for part in self._parts if len(self.record) else ():
-            values[self.record.copies == part.copies] = linear.samples(part, operator)
+        for part in self._parts:
+            values[self.record.law.copies == part.copies] = linear.samples(part, operator)
         return values
 
     def estimates(
-        self,
-        operators: Sequence[Operator],
-        names: Sequence[str],
-        estimator: str = "auto",
-        groups: int | None = None,
+        self, operators: Sequence[Operator], names: Sequence[str], groups: int | None = None
     ) -> list[Estimate]:
         return [self._linear(each, name, groups) for each, name in zip(operators, names)]
 
@@ -112,7 +109,7 @@ class BlockEstimator(Estimator[BlockRecord]):
 
         return self._merged(plan).named(name)
 
-    def matrix(self, axes: Sequence[int], estimator: str = "auto") -> Array:
+    def matrix(self, axes: Sequence[int]) -> Array:
         def plan(part: Part) -> tuple[float, Callable[[], Array]]:
             linear.require_matrix(part, axes, f"The density matrix of {len(axes)} qids")
             spread = math.prod(part.spreads(self._sites.of(axes)))

@@ -13,8 +13,10 @@ from cirq_schur_shadows.estimation.blocks.sites import Site
 from cirq_schur_shadows.estimation.blocks.splitting import Splitter
 from cirq_schur_shadows.estimation.blocks.tensors import Lookup
 from cirq_schur_shadows.estimation.calibrated import calibration_error
-from cirq_schur_shadows.records.blocks import BlockRecord
+from cirq_schur_shadows.measurements.tabled import Tabled
+from cirq_schur_shadows.measurements.vectors import Vectors
 from cirq_schur_shadows.records.calibration import correction_of
+from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.statistics.averaging import Averaging
 from cirq_schur_shadows.statistics.uncertainty import Uncertainty
 
@@ -35,9 +37,9 @@ class Part:
             by them, called slopes, have the same shape.
     """
 
-    def __init__(self, record: BlockRecord, splitter: Splitter) -> None:
+    def __init__(self, record: Record[Tabled[Vectors]], splitter: Splitter) -> None:
         self.record, self.splitter, self.copies = record, splitter, record.sources[0].copies
-        qubits = all(table.vectors.shape[2] == 2 for table in record.tables)
+        qubits = set(record.sources[0].definition.block_shapes) == {(2,)}
         self.correlation = _OCTAHEDRON_CORRELATION if qubits and self.copies == 2 else _CORRELATION
         distinct = list(dict.fromkeys(source.calibration for source in record.sources))
         self._numbers = [distinct.index(source.calibration) for source in record.sources]
@@ -51,7 +53,7 @@ class Part:
     @functools.cached_property
     def averaging(self) -> Averaging:
         """The weights and settings of the shots."""
-        return Averaging(self.record, correlations=[self.correlation] * len(self.record.sources))
+        return self.record.averaging(correlations=[self.correlation] * len(self.record.sources))
 
     def take(self, shots: Array) -> Part:
         """Return the part with these shots."""
@@ -96,7 +98,7 @@ class Part:
 
         They are dealt in the order of their labels, which is unrelated to the outcomes.
         """
-        labels, segments = self.record.setting, self.record.segment
+        labels, segments = self.record.law.setting, self.record.law.segment
         _, first, setting = np.unique(labels, return_index=True, return_inverse=True)
         fold = (np.argsort(np.argsort(segments[first], kind="stable")) % count)[setting]
         return [np.flatnonzero(fold == number) for number in range(min(count, len(first)))]
@@ -104,11 +106,14 @@ class Part:
     def lookup(self, column: Column) -> Lookup:
         """Return the column with each calibration's weights, and each shot's place in it."""
         site = column.site
-        rows, gains = self.record.rows[site.block], self.weights[:, site.block, column.start :]
+        rows, gains = (
+            self.record.outcomes[site.block].rows,
+            self.weights[:, site.block, column.start :],
+        )
         tables = [column.constant + own.take(site.kinds) * column.signal for own in gains]
         if len(tables) == 1:
             return Lookup(tables[0], rows)
-        rows = rows + self.record.per_shot(self._numbers) * len(site.outcomes)
+        rows = rows + self.record.law.per_shot(self._numbers) * len(site.outcomes)
         return Lookup(np.concatenate(tables, axis=-1), rows)
 
     def lookups(self, columns: Sequence[Column]) -> list[Lookup]:

@@ -174,7 +174,7 @@ def across_settings(part: Part, sites: Sequence[Site]) -> Estimate:
 
 def _bases(part: Part) -> Array:
     """Number each shot's basis. One label can stand for another basis in another circuit."""
-    numbers: Array = part.averaging.settings * len(part.record.sources) + part.record.source
+    numbers: Array = part.averaging.settings * len(part.record.sources) + part.record.law.source
     return numbers
 
 
@@ -185,13 +185,11 @@ def sharing(part: Part, sites: Sequence[Site]) -> Array:
     only on average over the settings.
     """
     record = part.record
-    usable = [
-        s.twirled and not (s.population or s.calibration or s.repeated) for s in record.sources
-    ]
+    usable = [s.drawing.repetitions and not (s.population or s.calibration) for s in record.sources]
     whole = all(site.is_whole for site in sites)
     if not whole or sum(math.log2(site.size) for site in sites) > _MAX_PAIRED_QUBITS:
         return np.zeros(0, np.int64)
-    shots = np.flatnonzero(record.per_shot(usable))
+    shots = np.flatnonzero(record.law.per_shot(usable))
     bases = _bases(part)[shots]
     chosen: Array = shots[np.bincount(bases)[bases] > 1]
     return chosen

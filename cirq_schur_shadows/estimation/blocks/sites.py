@@ -17,9 +17,10 @@ from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._memory import require_memory
 from cirq_schur_shadows.estimation.blocks.basis import site_basis
 from cirq_schur_shadows.estimation.blocks.tensors import CHUNK_ENTRIES
-from cirq_schur_shadows.records.blocks import BlockRecord
+from cirq_schur_shadows.measurements.tabled import Tabled
+from cirq_schur_shadows.measurements.vectors import Vectors
 from cirq_schur_shadows.records.calibration import kinds
-from cirq_schur_shadows.records.outcomes import Outcomes
+from cirq_schur_shadows.records.record import Record
 
 # The overlap of a Pauli eigenstate with another Pauli must be 0, and not its rounding.
 _ROUNDING = 1e-14
@@ -40,7 +41,7 @@ class Site:
     axes: tuple[int, ...]
     places: tuple[int, ...]
     shape: tuple[int, ...]
-    outcomes: Outcomes
+    outcomes: Vectors
 
     @functools.cached_property
     def size(self) -> int:
@@ -78,9 +79,11 @@ class Site:
             lengths = self.outcomes.partitions[start : start + step]
             weights = (self.block_size + lengths) / np.maximum(lengths.sum(axis=1), 1)[:, None]
             # The vectors of a singlet are pure noise.
-            weights[(lengths[:, 1] > 0) & (self.block_size == 2)] = 0
-            vectors = self.outcomes.vectors[start : start + step] * np.sqrt(weights)[:, :, None]
-            tensor = vectors.reshape(len(vectors), 2, *self.shape)
+            weights[lengths[:, 1:].any(axis=1) & (self.block_size == 2)] = 0
+            vectors = (
+                self.outcomes.padded(slice(start, start + step)) * np.sqrt(weights)[:, :, None]
+            )
+            tensor = vectors.reshape(*lengths.shape, *self.shape)
             last = np.moveaxis(tensor, [2 + p for p in self.places], range(-len(self.places), 0))
             yield last.reshape(len(vectors), -1, self.size)
 
@@ -112,7 +115,7 @@ def _rounded(values: Array, scale: float) -> Array:
 class Sites:
     """Splits qids of a record's system by block."""
 
-    def __init__(self, record: BlockRecord) -> None:
+    def __init__(self, record: Record[Tabled[Vectors]]) -> None:
         self._record = record
         homes = {q: (b, p) for b, qids in enumerate(record.blocks) for p, q in enumerate(qids)}
         self._homes = [homes[qid] for qid in record.system]
@@ -134,5 +137,5 @@ class Sites:
         if axes not in self._known:
             places = tuple(self._homes[axis][1] for axis in axes)
             shape = tuple(qid.dimension for qid in self._record.blocks[block])
-            self._known[axes] = Site(block, axes, places, shape, self._record.tables[block])
+            self._known[axes] = Site(block, axes, places, shape, self._record.outcomes[block].table)
         return self._known[axes]

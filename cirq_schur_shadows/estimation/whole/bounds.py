@@ -19,6 +19,7 @@ import numpy as np
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.inputs.observables.actions import LevelAction, LocalAction, TargetAction
 from cirq_schur_shadows.inputs.observables.operators import Operator
+from cirq_schur_shadows.measurements.vectors import Vectors
 from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.statistics.averaging import Averaging
 from cirq_schur_shadows.statistics.rules import Limits
@@ -45,15 +46,15 @@ def _coarse(number: float) -> float:
     return 2.0 ** round(math.log2(max(number, 1)))
 
 
-def typical_rows(record: Record) -> Array:
+def typical_rows(record: Record[Vectors]) -> Array:
     """Return E[k] for each source, as a power of 2, so that no single outcome moves a weight."""
     count = len(record.sources)
-    rows = np.bincount(record.source, np.count_nonzero(record.partitions, axis=1), count)
-    means = rows / np.maximum(np.bincount(record.source, minlength=count), 1)
+    rows = np.bincount(record.law.source, np.count_nonzero(record.whole.partitions, axis=1), count)
+    means = rows / np.maximum(np.bincount(record.law.source, minlength=count), 1)
     return np.array([_coarse(mean) for mean in means])
 
 
-def shot_variances(record: Record, breadth: float) -> list[float]:
+def shot_variances(record: Record[Vectors], breadth: float) -> list[float]:
     """Return the bound for each source, in units of ‖O‖². A calibration magnifies it."""
     return [
         (rows * breadth / source.copies**2 + 2 / source.copies)
@@ -62,7 +63,7 @@ def shot_variances(record: Record, breadth: float) -> list[float]:
     ]
 
 
-def setting_correlations(record: Record, breadth: float) -> list[float]:
+def setting_correlations(record: Record[Vectors], breadth: float) -> list[float]:
     """Return, for each source, about how strongly two shots of one setting correlate."""
     correlations = []
     for source in record.sources:
@@ -117,17 +118,17 @@ def operator_key(operator: Operator, kind: Hashable) -> Hashable:
     return kind, frozenset((operator.paulis or {}).items()) if known else secrets.token_bytes(16)
 
 
-def mean_variance(record: Record, breadth: float) -> float:
+def mean_variance(record: Record[Vectors], breadth: float) -> float:
     """Return the bound on the variance of the mean of all shots, if they are independent."""
-    return 1 / float((1 / record.per_shot(shot_variances(record, breadth))).sum())
+    return 1 / float((1 / record.law.per_shot(shot_variances(record, breadth))).sum())
 
 
-def pairs_beat_single_shots(record: Record, usable: Array, operator: Operator) -> bool:
+def pairs_beat_single_shots(record: Record[Vectors], usable: Array, operator: Operator) -> bool:
     """Say whether pairs of all shots estimate tr(Oρ²) better than each `usable` shot alone.
 
     They do once shots·n² passes d·k², or d²·k² for a constant O, whose one-shot variance does not
     grow with d. That goes by sizes alone, so k is its bound.
     """
-    n, d = record.copies.astype(float), float(record.dimension)
+    n, d = record.law.copies.astype(float), float(record.dimension)
     worth = (n / np.minimum(np.minimum(n, d), 2 * np.sqrt(n))) ** 2
     return bool(worth.sum() ** 2 > d ** (1 if operator.apply else 2) * worth[usable].sum())

@@ -5,30 +5,38 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import cirq
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.estimation.base import Estimator
-from cirq_schur_shadows.estimation.ordering import Labels
 from cirq_schur_shadows.estimation.overlap import FramesAction
 from cirq_schur_shadows.estimation.whole import bounds, linear, pairs, powers
 from cirq_schur_shadows.estimation.whole.frames import Framing
 from cirq_schur_shadows.inputs.observables.operators import Operator
+from cirq_schur_shadows.measurements.outcomes import Outcomes
+from cirq_schur_shadows.measurements.vectors import Vectors
 from cirq_schur_shadows.records.calibration import GAIN
-from cirq_schur_shadows.records.record import Record
-from cirq_schur_shadows.records.shots import Shots
 from cirq_schur_shadows.statistics.averaging import Averaging
 from cirq_schur_shadows.statistics.estimate import Estimate
 
 
-class WholeEstimator(Estimator[Record]):
-    """The estimator of a `Record`."""
+@dataclass(frozen=True, eq=False)
+class WholeEstimator(Estimator[Vectors]):
+    """The estimator of the row POVM on the whole system.
 
-    def __init__(self, record: Record) -> None:
-        super().__init__(record)
-        self._averagings: dict[float, Averaging] = {}
+    Attributes:
+        orthogonal: Whether to make each shot's vectors orthogonal. None does where it is unbiased.
+    """
+
+    orthogonal: bool | None = None
+    _averagings: dict[float, Averaging] = field(default_factory=dict, init=False)
+
+    @functools.cached_property
+    def _framing(self) -> Framing:
+        return Framing(self.record, self.orthogonal)
 
     def averaging(self, operator: Operator | None = None) -> Averaging:
         """Return the weights that suit `operator`, or by default a Pauli string."""
@@ -45,7 +53,7 @@ class WholeEstimator(Estimator[Record]):
 
     @functools.cached_property
     def _uniform(self) -> bool:
-        sizes = np.unique(self.record.setting, return_counts=True)[1]
+        sizes = np.unique(self.record.law.setting, return_counts=True)[1]
         return len(self.record.sources) == 1 and sizes.sum() * 2 >= sizes.max(initial=0) * len(
             sizes
         )
@@ -53,28 +61,23 @@ class WholeEstimator(Estimator[Record]):
     def _weighted(self, breadth: float, shots: Array | slice = slice(None)) -> Averaging:
         variances = bounds.shot_variances(self.record, breadth)
         correlations = bounds.setting_correlations(self.record, breadth)
-        return Averaging(self.record, variances, correlations=correlations, shots=shots)
+        return self.record.averaging(variances, correlations=correlations, shots=shots)
 
-    def values(self, operators: Sequence[Operator], estimator: str = "auto") -> Array:
+    def values(self, operators: Sequence[Operator]) -> Array:
         """Return each shot's estimate of the traceless parts, with a row per operator."""
-        batches = Framing(self.record, estimator).batches
-        return linear.traceless_values(self.record, operators, batches)
+        return linear.traceless_values(self.record, operators, self._framing.batches)
 
-    def _row(self, operator: Operator, estimator: str) -> Array:
-        row: Array = self.values([operator], estimator)[0]
+    def _row(self, operator: Operator) -> Array:
+        row: Array = self.values([operator])[0]
         return row
 
-    def samples(self, operator: Operator, estimator: str) -> Array:
-        return self._row(operator, estimator) + operator.offset
+    def samples(self, operator: Operator) -> Array:
+        return self._row(operator) + operator.offset
 
     def estimates(
-        self,
-        operators: Sequence[Operator],
-        names: Sequence[str],
-        estimator: str = "auto",
-        groups: int | None = None,
+        self, operators: Sequence[Operator], names: Sequence[str], groups: int | None = None
     ) -> list[Estimate]:
-        record, framing, found = self.record, Framing(self.record, estimator), []
+        record, framing, found = self.record, self._framing, []
         step = max(1, linear.BATCH_ENTRIES // max(len(record), 4096))
         for start in range(0, len(operators), step):
             batch = operators[start : start + step]
@@ -82,7 +85,7 @@ class WholeEstimator(Estimator[Record]):
             for operator, row, name in zip(batch, values, names[start:]):
                 averaging = self.averaging(operator)
                 extra = framing.corrections.error(GAIN, averaging, row)
-                again = functools.partial(self._row, operator, estimator)
+                again = functools.partial(self._row, operator)
                 found.append(
                     linear.linear_estimate(
                         averaging, operator, row, name, groups, extra=extra, recompute=again
@@ -91,38 +94,37 @@ class WholeEstimator(Estimator[Record]):
         return found
 
     def estimates_of_parts(
-        self, operator: Operator, name: str, estimator: str, parts: Sequence[Array]
+        self, operator: Operator, name: str, parts: Sequence[Array]
     ) -> list[Estimate]:
-        row, found = self._row(operator, estimator), []
-        corrections, breadth = Framing(self.record, estimator).corrections, self._breadth(operator)
+        row, found = self._row(operator), []
+        corrections, breadth = self._framing.corrections, self._breadth(operator)
         for shots in parts:
             averaging = self._weighted(breadth, shots)
             extra = corrections.error(GAIN, averaging, row[shots])
             found.append(linear.linear_estimate(averaging, operator, row[shots], name, extra=extra))
         return found
 
-    def matrix(self, axes: Sequence[int], estimator: str = "auto") -> Array:
-        return linear.mean_matrix(Framing(self.record, estimator), self.averaging().weights, axes)
+    def matrix(self, axes: Sequence[int]) -> Array:
+        return linear.mean_matrix(self._framing, self.averaging().weights, axes)
 
     def against(
-        self, axes: Sequence[int], other: Estimator[Shots], other_axes: Sequence[int]
+        self, axes: Sequence[int], other: Estimator[Outcomes], other_axes: Sequence[int]
     ) -> Estimate:
         if isinstance(other, WholeEstimator):
             size = math.prod(self.record.system[axis].dimension for axis in axes)
-            if len(other.record.vectors) * other.record.dimension < size**2:
-                frames = pairs.all_frames(Framing(other.record, "auto"), other_axes, "the overlap")
+            if len(other.record.whole.vectors) * other.record.dimension < size**2:
+                frames = pairs.all_frames(other._framing, other_axes, "the overlap")
                 weights = frames.weights * other.averaging().weights[frames.shots]
                 shape = cirq.qid_shape(self.record.system)
                 action = FramesAction(shape, axes, frames.vectors, weights)
                 return self.estimates([Operator(1 / size, action)], ["overlap"])[0]
         return super().against(axes, other, other_axes)
 
-    def squared(self, operator: Operator, name: str, estimator: str) -> Estimate:
-        framing = Framing(self.record, estimator)
-        return pairs.squared_estimate(framing, self.averaging(), operator, name)
+    def squared(self, operator: Operator, name: str) -> Estimate:
+        return pairs.squared_estimate(self._framing, self.averaging(), operator, name)
 
     def moment(self, power: int, axes: Sequence[int], name: str) -> Estimate:
-        record, framing = self.record, Framing(self.record, "auto")
+        record, framing = self.record, self._framing
         if len(axes) < len(record.system):
             if power > 2:
                 raise ValueError(
@@ -131,12 +133,12 @@ class WholeEstimator(Estimator[Record]):
                 )
             return pairs.squared_estimate(framing, self.averaging(), Operator(1.0), name, axes)
         obstacles = [powers.partition_obstacle(source, power) for source in record.sources]
-        usable = record.per_shot([not each for each in obstacles])
+        usable = record.law.per_shot([not each for each in obstacles])
         variances = powers.moment_variances(record, power)
         if power == 2 and self._pairs_beat_partitions(usable, variances):
-            return self.squared(Operator(1.0), name, "auto")
+            return self.squared(Operator(1.0), name)
         shots = _usable_shots(usable, obstacles, name)
-        averaging = Averaging(record, variances, correlations=[0.0] * len(variances), shots=shots)
+        averaging = record.averaging(variances, correlations=[0.0] * len(variances), shots=shots)
         return powers.trace_power(framing, averaging, power, name)
 
     def _pairs_beat_partitions(self, usable: Array, variances: Sequence[float]) -> bool:
@@ -148,7 +150,7 @@ class WholeEstimator(Estimator[Record]):
             bounds.mean_variance(record, 1)
             + 2 * bounds.mean_variance(record, record.dimension) ** 2
         )
-        single = 1 / (1 / record.per_shot(variances))[usable].sum()
+        single = 1 / (1 / record.law.per_shot(variances))[usable].sum()
         return bool(paired < single) and pairs.has_pairs(self.averaging())
 
     def _prefers_pairs(self, usable: Array, operator: Operator) -> bool:
@@ -160,7 +162,7 @@ class WholeEstimator(Estimator[Record]):
     def power(self, operator: Operator, power: int, name: str) -> Estimate:
         record = self.record
         obstacles = [powers.vector_obstacle(s, power, record.dimension) for s in record.sources]
-        usable = record.per_shot([not each for each in obstacles])
+        usable = record.law.per_shot([not each for each in obstacles])
         if operator.apply is None and operator.offset != 1:
             return (operator.offset * self.power(Operator(1.0), power, name)).named(name)
         if operator.apply and operator.offset:
@@ -170,29 +172,15 @@ class WholeEstimator(Estimator[Record]):
                 name
             )
         if power == 2 and self._prefers_pairs(usable, operator):
-            return self.squared(operator, name, "auto")
+            return self.squared(operator, name)
         shots = _usable_shots(usable, obstacles, name)
         averaging = self._weighted(self._breadth(operator), shots)
-        framing = Framing(record, "auto")
         if operator.apply:
-            return powers.traceless_power(framing, averaging, operator, power, name)
-        return powers.trace_power(framing, averaging, power, name)
+            return powers.traceless_power(self._framing, averaging, operator, power, name)
+        return powers.trace_power(self._framing, averaging, power, name)
 
 
 def _usable_shots(usable: Array, obstacles: Sequence[str], name: str) -> Array:
     if all(obstacles):
         raise ValueError(f"Cannot estimate {name}: {'; '.join(dict.fromkeys(obstacles))}.")
     return np.flatnonzero(usable)
-
-
-def estimates_from_values(
-    labels: Shots | Labels,
-    values: Array,
-    operators: Sequence[Operator],
-    names: Sequence[str],
-    groups: int | None = None,
-) -> list[Estimate]:
-    """Return the estimates from `WholeEstimator.values`, for one source with no calibration."""
-    averaging = Averaging(labels)
-    rows = zip(operators, values, names)
-    return [linear.linear_estimate(averaging, *each, groups) for each in rows]

@@ -19,13 +19,12 @@ from dataclasses import dataclass
 import cirq
 import numpy as np
 
-from cirq_schur_shadows._checks import Array, one_of
+from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.estimation.calibrated import ShotWeights
+from cirq_schur_shadows.measurements.outcomes import MEASURED
+from cirq_schur_shadows.measurements.vectors import Vectors
 from cirq_schur_shadows.records.calibration import GAIN
 from cirq_schur_shadows.records.record import Record
-from cirq_schur_shadows.records.shots import MEASURED
-
-ESTIMATORS = "auto", "rows", "orthogonal"
 
 # Batches of this many amplitudes stay in the processor's cache.
 _BATCH_AMPLITUDES = 2**16
@@ -83,20 +82,19 @@ def split_axes(vectors: Array, shape: Sequence[int], axes: Sequence[int]) -> Arr
     return tensor.reshape(len(vectors), -1, math.prod(shape[axis] for axis in axes))
 
 
-def source_estimators(record: Record, estimator: str) -> list[str]:
-    """Return "rows" or "orthogonal" for each source."""
-    one_of(estimator, "estimator", ESTIMATORS)
+def _orthogonal_sources(record: Record[Vectors], orthogonal: bool | None) -> list[bool]:
+    """Say for each source whether to make its vectors orthogonal."""
     if any(source.clifford and source.copies > 2 for source in record.sources):
         raise ValueError(
             "A Clifford twirl leaves no unbiased estimator for more than two copies per shot."
         )
     unbiased = [s.twirled or s.copies == 1 or record.dimension == 2 for s in record.sources]
-    if estimator == "orthogonal" and not all(unbiased):
+    if orthogonal and not all(unbiased):
         raise ValueError(
             f"The orthogonal estimator is biased on a fixed circuit with d = {record.dimension}."
             ' Use estimator="rows" or "auto", or collect with twirl=True.'
         )
-    return ["orthogonal" if ok and estimator != "rows" else "rows" for ok in unbiased]
+    return [ok and orthogonal is not False for ok in unbiased]
 
 
 class Framing:
@@ -107,11 +105,11 @@ class Framing:
         corrections: The calibrations' weights.
     """
 
-    def __init__(self, record: Record, estimator: str) -> None:
-        estimators = source_estimators(record, estimator)
+    def __init__(self, record: Record[Vectors], orthogonal: bool | None) -> None:
+        chosen = _orthogonal_sources(record, orthogonal)
         self.record = record
-        self.orthogonal = record.per_shot([name == "orthogonal" for name in estimators])
-        self.corrections = ShotWeights(record, estimators)
+        self.orthogonal = record.law.per_shot(chosen)
+        self.corrections = ShotWeights(record, chosen)
         self._gains = self.corrections.of(GAIN)
 
     def row_weights(self, lengths: Array, shots: slice) -> Array:
@@ -122,7 +120,7 @@ class Framing:
             others = lengths[:, None, :]
             balance = (np.sign(lengths[:, :, None] - others) * (others > 0)).sum(axis=2)
             weights += balance * self.orthogonal[shots, None]
-        scaled: Array = weights / self.record.copies[shots, None]
+        scaled: Array = weights / self.record.law.copies[shots, None]
         return scaled
 
     def _calibrated_weights(self, lengths: Array, shots: slice) -> Array:
@@ -143,7 +141,7 @@ class Framing:
             min_vectors: Fewer in a batch would slow down the caller's matrix products.
             weigh: Stands in for the calibrated `row_weights`.
         """
-        record, starts = self.record, self.record.vector_starts
+        record, starts = self.record, self.record.whole.starts
         whole = axes is None or list(axes) == list(range(len(record.system)))
         size = max(_BATCH_AMPLITUDES // record.dimension, min_vectors)
         size = size if record.dimension <= _MAX_BATCHED_DIMENSION else 1
@@ -156,10 +154,12 @@ class Framing:
 
     def _frames(self, span: slice, weigh: Callable[[Array, slice], Array]) -> Frames:
         record = self.record
-        lengths = record.partitions[span] * (record.status[span, None] == MEASURED)
+        lengths = record.whole.partitions[span] * (record.whole.status[span, None] == MEASURED)
         shots, rows = np.nonzero(lengths)
         lengths = lengths[:, : rows.max() + 1]
-        vectors = record.vectors[record.vector_starts[span.start] : record.vector_starts[span.stop]]
+        vectors = record.whole.vectors[
+            record.whole.starts[span.start] : record.whole.starts[span.stop]
+        ]
         heights = (np.count_nonzero(lengths, axis=1) * self.orthogonal[span])[shots]
         if heights.max() > 1:
             vectors = _orthogonalized(vectors, heights)

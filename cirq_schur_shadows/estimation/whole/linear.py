@@ -15,6 +15,7 @@ from cirq_schur_shadows.estimation.whole.bounds import operator_key, twirl_signa
 from cirq_schur_shadows.estimation.whole.frames import Frames, Framing, overlaps
 from cirq_schur_shadows.inputs.observables.operators import Operator
 from cirq_schur_shadows.inputs.observables.paulis import PauliTable
+from cirq_schur_shadows.measurements.vectors import Vectors
 from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.statistics.averaging import Averaging
 from cirq_schur_shadows.statistics.estimate import Estimate, estimate_of
@@ -27,7 +28,7 @@ _ROUNDING = 1e-12
 
 
 def traceless_values(
-    record: Record, operators: Sequence[Operator], batches: Callable[[], Iterable[Frames]]
+    record: Record[Vectors], operators: Sequence[Operator], batches: Callable[[], Iterable[Frames]]
 ) -> Array:
     """Return tr(Oδ) of the frames in `batches`, with a row per operator and a column per shot."""
     values = np.zeros((len(operators), len(record)))

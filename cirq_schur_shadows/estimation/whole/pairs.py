@@ -85,7 +85,11 @@ def all_frames(framing: Framing, axes: Sequence[int] | None, name: str) -> Frame
     """Return the frames of every shot at once."""
     record = framing.record
     size = math.prod(record.system[axis].dimension for axis in axes or range(len(record.system)))
-    held = record.vectors.nbytes if 4 * size**2 >= record.dimension else 16 * len(record) * size**2
+    held = (
+        record.whole.vectors.nbytes
+        if 4 * size**2 >= record.dimension
+        else 16 * len(record) * size**2
+    )
     require_memory(6 * held, f"Pairing {len(record):,} shots", "Take a slice, or fewer qids.")
     batches = list(framing.batches(axes))
     if not batches:

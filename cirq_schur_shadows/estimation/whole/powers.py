@@ -27,6 +27,7 @@ from cirq_schur_shadows.estimation.entropy import moment_limits
 from cirq_schur_shadows.estimation.whole.frames import Framing
 from cirq_schur_shadows.estimation.whole.linear import operator_error, traceless_values
 from cirq_schur_shadows.inputs.observables.operators import Operator
+from cirq_schur_shadows.measurements.vectors import Vectors
 from cirq_schur_shadows.records.calibration import SIGN, SIGNED_GAIN
 from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.records.source import Source
@@ -108,16 +109,16 @@ def power_weights(partitions: Array, dimension: int, power: int) -> Array:
 def _traces(framing: Framing, power: int) -> Array:
     """Return each shot's estimate of tr ρᵖ. An unreadable partition counts as the state I/d."""
     record = framing.record
-    traces = power_sums(record.partitions, power)
-    traces[record.partitions[:, 0] == 0] = float(record.dimension) ** (1 - power)
-    return np.where(record.copies == 2, framing.corrections.of(SIGN), traces)
+    traces = power_sums(record.whole.partitions, power)
+    traces[record.whole.partitions[:, 0] == 0] = float(record.dimension) ** (1 - power)
+    return np.where(record.law.copies == 2, framing.corrections.of(SIGN), traces)
 
 
 def _row_weights(framing: Framing, power: int, signs: Array, lengths: Array, shots: slice) -> Array:
     """For two copies, ρ² is the swap's sign times the estimate of ρ, by either estimator."""
     record = framing.record
     signed = framing.row_weights(lengths, shots) * signs[shots, None]
-    two = record.copies[shots, None] == 2
+    two = record.law.copies[shots, None] == 2
     return (
         signed
         if two.all()
@@ -130,9 +131,9 @@ def trace_power(framing: Framing, averaging: Averaging, power: int, name: str) -
     values = _traces(framing, power)[averaging.shots]
     extra = framing.corrections.error(SIGN, averaging, values)
     record = framing.record
-    copies = record.copies[averaging.shots]
+    copies = record.law.copies[averaging.shots]
     # Where all partitions have one row the state is nearly pure, and the next would be (n − 1, 1).
-    pure = (record.partitions[averaging.shots, 0] == copies).all()
+    pure = (record.whole.partitions[averaging.shots, 0] == copies).all()
     least = 1 - power / (float(averaging.weights @ copies) - 1) if pure else -1.0
     limits = moment_limits(record.dimension, power)
     return averaging.estimate(
@@ -152,7 +153,7 @@ def traceless_power(
     return estimate_of(values @ averaging.weights, error, name)
 
 
-def moment_variances(record: Record, power: int) -> list[float]:
+def moment_variances(record: Record[Vectors], power: int) -> list[float]:
     """Return, for each source, about the variance of one shot's estimate of tr ρᵖ.
 
     It falls as 1/n for most states, and as 1/nᵖ for a flat spectrum. This is the geometric mean.

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import cirq
 
 from cirq_schur_shadows._warnings import warn_user
-from cirq_schur_shadows.compat.fingerprint import released_fingerprint
 from cirq_schur_shadows.inputs.circuits.deferral import deferred
 from cirq_schur_shadows.inputs.circuits.final_measurements import without_final_measurements
 from cirq_schur_shadows.inputs.circuits.fingerprints import circuits_fingerprint
@@ -105,11 +104,6 @@ class Preparation:
         """
         plain = (without_final_measurements(Unrolled(c).circuit)[0] for c in self.written)
         return circuits_fingerprint(plain, self.system)
-
-    @functools.cached_property
-    def released_fingerprint(self) -> str | None:
-        """What the first release stored, or None if it refused this input or got it wrong."""
-        return released_fingerprint(self.written)
 
 
 def _qids(circuits: Iterable[cirq.AbstractCircuit]) -> frozenset[cirq.Qid]:

@@ -6,28 +6,40 @@ k = 1. Two copies are in the state T = Σ_k columns[0, k] ⊗ columns[1, k].
 
 from __future__ import annotations
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
-from cirq_schur_shadows.povm.continuous import complex_normals
-from cirq_schur_shadows.records.outcomes import (
+from cirq_schur_shadows.measurements.row_povm import (
     PAULI_STATES,
-    Outcomes,
     octahedron_outcomes,
     pauli_outcomes,
 )
+from cirq_schur_shadows.measurements.vectors import Vectors
+from cirq_schur_shadows.povm.continuous import complex_normals
 from cirq_schur_shadows.simulation.arrays import choose, indexed_products, squares
 
 # The six doubled Pauli states and the singlet, each scaled by the root of its weight.
 _OCTAHEDRON = np.vstack([[np.kron(v, v) for v in PAULI_STATES], [0, 1, -1, 0]]) / 2**0.5
 
 
+class Table(NamedTuple):
+    """A block's outcomes: partitions as (outcomes, rows), and vectors as (outcomes, rows, D)."""
+
+    partitions: Array
+    vectors: Array
+
+    @classmethod
+    def of(cls, outcomes: Vectors) -> Table:
+        """Return the table of outcomes that are known in advance."""
+        return cls(outcomes.partitions, outcomes.padded())
+
+
 class BlockPovm(Protocol):
     """The measurement of one block, in all shots of a chunk."""
 
-    table: Outcomes
+    table: Table
 
     def measure(self, shots: Array, columns: Array) -> Array:
         """Return the row of `table` for each of `shots`, which are positions in the chunk."""
@@ -46,7 +58,7 @@ class _Pauli:
     """One copy of a qubit, in the setting's basis: X, Y or Z."""
 
     def __init__(self, rng: np.random.Generator, settings: Array) -> None:
-        self.table, self._rng = pauli_outcomes(), rng
+        self.table, self._rng = Table.of(pauli_outcomes()), rng
         self._plus = 2 * rng.integers(3, size=settings[-1] + 1, dtype=np.uint8)[settings]
 
     def measure(self, shots: Array, columns: Array) -> Array:
@@ -63,7 +75,7 @@ class _Octahedron:
     """Two copies of a qubit."""
 
     def __init__(self, rng: np.random.Generator) -> None:
-        self.table, self._rng = octahedron_outcomes(), rng
+        self.table, self._rng = Table.of(octahedron_outcomes()), rng
 
     def measure(self, shots: Array, columns: Array) -> Array:
         return choose(self._rng, squares(_pairs(columns).reshape(-1, 4) @ _OCTAHEDRON.conj().T))
@@ -75,7 +87,7 @@ class _SharedBases:
     def __init__(self, rng: np.random.Generator, dimension: int, settings: Array) -> None:
         self._rng, self._settings = rng, settings
         self._bras = np.linalg.qr(complex_normals(rng, settings[-1] + 1, dimension, dimension))[0]
-        self.table = Outcomes.of_states(self._bras.mT.conj().reshape(-1, dimension), 1)
+        self.table = Table.of(Vectors.of_states(self._bras.mT.conj().reshape(-1, dimension), 1))
 
     def measure(self, shots: Array, columns: Array) -> Array:
         settings = self._settings[shots]
@@ -88,7 +100,9 @@ class _Continuous:
     """The continuous POVM on one or two copies. Each shot fills its own row of the table."""
 
     def __init__(self, rng: np.random.Generator, dimension: int, copies: int, shots: int) -> None:
-        self.table, self._rng = Outcomes.of_states(np.zeros((shots, dimension)), copies), rng
+        partitions = np.tile([copies, 0][:copies], (shots, 1))
+        self.table = Table(partitions, np.zeros((shots, copies, dimension), np.complex128))
+        self._rng = rng
 
     def measure(self, shots: Array, columns: Array) -> Array:
         if columns.shape[1] == 1:

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-import concurrent.futures
-import contextlib
-from collections.abc import Callable, Iterable
+import math
 from dataclasses import dataclass
 
-import cirq
 import numpy as np
 
-from cirq_schur_shadows._executors import map_in_order
-from cirq_schur_shadows.inputs.system import System, axes_of, system_dimension
-from cirq_schur_shadows.records.blocks import BlockRecord
-from cirq_schur_shadows.records.shots import Shots
+from cirq_schur_shadows.measurements.base import Measurement, TwirlLaw
+from cirq_schur_shadows.measurements.outcomes import Outcomes
+from cirq_schur_shadows.measurements.tabled import Tabled
+from cirq_schur_shadows.measurements.vectors import Vectors
+from cirq_schur_shadows.records.law import Law
+from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.records.source import Source
 from cirq_schur_shadows.simulation.chunks import OUTCOMES, Chunk
+from cirq_schur_shadows.simulation.sampling.base import Sampler
 from cirq_schur_shadows.simulation.sampling.block_povms import block_povm
 from cirq_schur_shadows.simulation.sampling.branching import measure_blocks
 from cirq_schur_shadows.simulation.states.state import State
@@ -25,73 +25,52 @@ _CHUNK_TABLE_AMPLITUDES = 2**19
 
 
 @dataclass(frozen=True, eq=False)
-class BlockSampler:
-    """The block-by-block measurement of one or two copies of a state.
-
-    With no `groups`, the system is one block, and the record is an ordinary one.
-    """
+class BlockSampler(Sampler):
+    """The block-by-block measurement of one or two copies of a state."""
 
     state: State
-    groups: tuple[System, ...] | None
-    copies: int
+    measurement: Measurement
     shots_per_setting: int
 
     @property
-    def blocks(self) -> tuple[System, ...]:
-        """The qids of each block."""
-        return self.groups or (self.state.system,)
+    def _sizes(self) -> list[int]:
+        return [math.prod(shape) for shape in self.measurement.block_shapes]
 
     @property
     def source(self) -> Source:
         """How the shots are made. A qubit has the six Pauli states, and other blocks all states."""
-        sizes = set(map(system_dimension, self.blocks))
-        return Source("block sampler", self.copies, max(sizes) > 2, clifford=2 in sizes)
+        sizes = self._sizes
+        twirl: TwirlLaw = "clifford" if max(sizes) == 2 else "mixed" if 2 in sizes else "haar"
+        return Source.of("block sampler", self.measurement.under(twirl))
 
     @property
     def request(self) -> tuple[object, ...]:
-        """All that decides the law of a shot."""
-        axes = [axes_of(block, self.state.system) for block in self.blocks]
-        return self.state.fingerprint, self.copies, axes, self.shots_per_setting
+        axes = list(map(list, self.measurement.blocks))
+        return self.state.fingerprint, self.measurement.copies, axes, self.shots_per_setting
 
     @property
     def chunk_shots(self) -> int:
         """Whole settings: enough to share branches, and few enough to spread over workers."""
         power = 1 if self.shots_per_setting == 1 else 2
-        amplitudes = 1 + sum(d**power for d in map(system_dimension, self.blocks) if d > 2)
-        size = self.copies * system_dimension(self.state.system)
+        amplitudes = 1 + sum(d**power for d in self._sizes if d > 2)
+        size = self.measurement.copies * self.measurement.dimension
         shots = min(_MAX_CHUNK_SHOTS, max(256, 2**31 // size))
         settings = min(shots // self.shots_per_setting, _CHUNK_TABLE_AMPLITUDES // amplitudes)
         return max(1, settings) * self.shots_per_setting
 
-    def draw(self, chunk: Chunk) -> BlockRecord:
-        """Return the shots of one chunk."""
-        rng, state = chunk.rng(OUTCOMES), self.state
+    def draw(self, chunk: Chunk) -> Record[Outcomes]:
+        rng, state, measurement = chunk.rng(OUTCOMES), self.state, self.measurement
         settings = np.arange(chunk.shots) // self.shots_per_setting
-        povms = [block_povm(rng, system_dimension(b), self.copies, settings) for b in self.blocks]
-        order = [1 + axis for block in self.blocks for axis in axes_of(block, state.system)]
-        tensors = state.eigenvectors.reshape(-1, *cirq.qid_shape(state.system)).transpose(0, *order)
-        starts = rng.choice(len(tensors), (chunk.shots, self.copies), p=state.spectrum)
-        rows = measure_blocks(rng, tensors, starts, povms)
-        tables = [povm.table for povm in povms]
-        for index, block in enumerate(self.blocks):
-            if system_dimension(block) > 2:
-                used, rows[index] = np.unique(rows[index], return_inverse=True)
-                tables[index] = tables[index].take(used)
-        labels = chunk.labels(self.shots_per_setting)
-        return BlockRecord.of(state.system, self.blocks, self.source, labels, tables, rows)
-
-    def record(
-        self,
-        chunks: Iterable[Chunk],
-        shots: int,
-        executor: concurrent.futures.Executor | None,
-        report: Callable[[int], object],
-    ) -> Shots:
-        """Return the shots of all chunks."""
-        parts, done = [], 0
-        with contextlib.closing(map_in_order(self.draw, chunks, executor)) as results:
-            for part in results:
-                parts.append(part)
-                report(done := done + len(part))
-        record = BlockRecord.join(parts)
-        return record if self.groups else record.block(0)
+        povms = [block_povm(rng, size, measurement.copies, settings) for size in self._sizes]
+        order = [1 + axis for block in measurement.blocks for axis in block]
+        tensors = state.eigenvectors.reshape(-1, *measurement.shape).transpose(0, *order)
+        starts = rng.choice(len(tensors), (chunk.shots, measurement.copies), p=state.spectrum)
+        outcomes: list[Outcomes] = []
+        for povm, rows in zip(povms, measure_blocks(rng, tensors, starts, povms)):
+            partitions, vectors = povm.table
+            if vectors.shape[2] > 2:
+                used, rows = np.unique(rows, return_inverse=True)
+                partitions, vectors = partitions[used], vectors[used]
+            outcomes.append(Tabled.of(rows, Vectors.of(partitions, vectors[partitions > 0])))
+        law = Law.of(self.source, chunk.labels(self.shots_per_setting))
+        return Record.of(state.system, law, outcomes)

@@ -18,6 +18,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
+from cirq_schur_shadows.measurements.tabled import index_type
 from cirq_schur_shadows.simulation.arrays import indexed_products, squares
 from cirq_schur_shadows.simulation.sampling.block_povms import BlockPovm
 
@@ -53,7 +54,7 @@ def measure_blocks(
         starts: Shape (shots, copies): the state of each copy.
         povms: The measurement of each block.
     """
-    rows = [np.empty(len(starts), povm.table.index_type) for povm in povms]
+    rows = [np.empty(len(starts), index_type(len(povm.table.vectors))) for povm in povms]
     batches = _roots(rng, tensors, starts)
     for povm, out in zip(povms, rows):
         batches = _pooled(_measured(batches, povm, out))
@@ -88,7 +89,8 @@ def _measured(batches: Iterable[_Branches], povm: BlockPovm, out: Array) -> Iter
         out[batch.shots] = rows = povm.measure(batch.shots, columns)
         if rest == 1:
             continue
-        keys, heights = batch.branch * len(table) + rows, 1 + table.partitions[:, 1][rows]
+        keys = batch.branch * len(table.vectors) + rows
+        heights = 1 + table.partitions[:, -1][rows] * (copies - 1)
         for height in range(1, copies + 1):
             chosen, size = np.flatnonzero(heights == height), copies * terms * height * rest
             for firsts, shots, branch in _distinct(keys, chosen, size):

@@ -15,11 +15,16 @@ import numpy as np
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._executors import map_in_order
 from cirq_schur_shadows._memory import SizeError
-from cirq_schur_shadows.records.record import Record, pad_rows, record_bytes
+from cirq_schur_shadows.measurements.base import Measurement
+from cirq_schur_shadows.measurements.outcomes import Outcomes, stacked_rows
+from cirq_schur_shadows.measurements.vectors import Vectors, vector_bytes
+from cirq_schur_shadows.records.law import Law
+from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.records.source import Source
 from cirq_schur_shadows.simulation.chunks import EMBEDDING, OUTCOMES, Chunk
 from cirq_schur_shadows.simulation.room import require_record
 from cirq_schur_shadows.simulation.sampling import costs
+from cirq_schur_shadows.simulation.sampling.base import Sampler
 from cirq_schur_shadows.simulation.sampling.chain import chain_steps, sample_chain
 from cirq_schur_shadows.simulation.sampling.exact import sample_exact
 from cirq_schur_shadows.simulation.sampling.rsk import sample_partitions
@@ -31,17 +36,17 @@ _SLICE_COLUMNS = 2**16
 
 
 @dataclass(frozen=True, eq=False)
-class JointSampler:
+class JointSampler(Sampler):
     """The joint measurement of some copies of a state. `steps` is 0 for the exact sampler."""
 
     state: State
-    copies: int
+    measurement: Measurement
     steps: int
 
     @classmethod
-    def of(cls, state: State, copies: int, method: str) -> JointSampler:
+    def of(cls, state: State, measurement: Measurement, method: str) -> JointSampler:
         """Return the sampler of a `method` of `simulate_shadow`."""
-        rank = len(state.spectrum)
+        rank, copies = len(state.spectrum), measurement.copies
         if method == "exact" and rank > costs.MAX_EXACT_RANK:
             raise SizeError(
                 f'The rank is {rank}, but method="exact" stops at {costs.MAX_EXACT_RANK}. '
@@ -49,44 +54,57 @@ class JointSampler:
             )
         if method == "auto":
             method = "exact" if costs.exact_is_quicker(state.spectrum, copies) else "chain"
-        return cls(state, copies, 0 if method == "exact" else chain_steps(copies))
+        return cls(
+            state, measurement.under("haar"), 0 if method == "exact" else chain_steps(copies)
+        )
 
     @property
     def source(self) -> Source:
         """How the shots are made."""
         method = "Markov chain" if self.steps else "exact sampler"
-        return Source(method, self.copies, True, chain_steps=self.steps)
+        return Source.of(method, self.measurement, chain_steps=self.steps)
 
     @property
     def request(self) -> tuple[object, ...]:
-        """All that decides the law of a shot."""
-        return self.state.fingerprint, self.copies, self.steps
+        return self.state.fingerprint, self.measurement.copies, self.steps
 
     @property
     def rows(self) -> int:
         """A low estimate of a partition's number of rows."""
-        return costs.typical_rows(self.state.spectrum, self.copies)
+        return costs.typical_rows(self.state.spectrum, self.measurement.copies)
 
     @property
     def most_shot_bytes(self) -> int:
         """A bound on the mean memory of a shot. No spectrum gives more than 2√n rows on average."""
         rank, dimension = self.state.eigenvectors.shape
-        return record_bytes(1, min(rank, self.copies, math.isqrt(4 * self.copies) + 1), dimension)
+        return vector_bytes(
+            1,
+            min(rank, self.measurement.copies, math.isqrt(4 * self.measurement.copies) + 1),
+            dimension,
+        )
 
     @property
     def chunk_shots(self) -> int:
-        """Enough shots to vectorize well, and few enough to spread over workers.
-
-        It must not depend on the executor, or the shadow would.
-        """
+        """Enough shots to vectorize well, and few enough to spread over workers."""
         most = max(1, min(1024, 2**22 // self.state.eigenvectors.shape[1]))
-        return min(most, costs.shots_at_once(self.state.spectrum, self.copies, self.steps))
+        return min(
+            most, costs.shots_at_once(self.state.spectrum, self.measurement.copies, self.steps)
+        )
 
-    def pieces(self, chunk: Chunk) -> Iterator[Record]:
+    def _record(self, labels: Array, lengths: Array, vectors: Array) -> Record[Vectors]:
+        law = Law.of(self.source, labels)
+        return Record(self.state.system, law, (Vectors.of(lengths, vectors),))
+
+    def draw(self, chunk: Chunk) -> Record[Outcomes]:
+        return Record.join(list(self.pieces(chunk)))
+
+    def pieces(self, chunk: Chunk) -> Iterator[Record[Vectors]]:
         """Yield the shots that `record` has for this chunk, in records of a bounded size."""
         state, rng, labels = self.state, chunk.rng(EMBEDDING), chunk.labels()
         dimension = state.eigenvectors.shape[1]
-        _, lengths, coordinates = _in_eigenbasis(state.spectrum, self.copies, self.steps, chunk)
+        _, lengths, coordinates = _in_eigenbasis(
+            state.spectrum, self.measurement.copies, self.steps, chunk
+        )
         starts = np.append(0, np.cumsum(np.count_nonzero(lengths, axis=1)))
         marks = [*range(0, starts[-1], max(1, _PIECE_AMPLITUDES // dimension)), starts[-1]]
         for first, stop in itertools.pairwise(np.unique(np.searchsorted(starts, marks))):
@@ -94,7 +112,7 @@ class JointSampler:
             vectors = np.empty((len(inside), dimension), np.complex128)
             _embed(rng, inside, state.eigenvectors, vectors)
             shots = slice(first, stop)
-            yield Record.of(state.system, self.source, labels[shots], lengths[shots], vectors)
+            yield self._record(labels[shots], lengths[shots], vectors)
             del vectors
 
     def record(
@@ -103,16 +121,18 @@ class JointSampler:
         shots: int,
         executor: concurrent.futures.Executor | None,
         report: Callable[[int], object],
-    ) -> Record:
+    ) -> Record[Outcomes]:
         """Return the shots of all chunks. Workers receive the eigenvalues alone."""
         rank, dimension = self.state.eigenvectors.shape
 
         def require_room(count: int) -> None:
-            needed = record_bytes(shots, count, dimension)
+            needed = vector_bytes(shots, count, dimension)
             require_record(self.state.system, shots, needed, self.most_shot_bytes, self.rows)
 
         require_room(self.rows * shots)
-        work = functools.partial(_in_eigenbasis, self.state.spectrum, self.copies, self.steps)
+        work = functools.partial(
+            _in_eigenbasis, self.state.spectrum, self.measurement.copies, self.steps
+        )
         vectors = np.empty((0, dimension), np.complex128)
         parts, labels, done, filled = [], [], 0, 0
         with contextlib.closing(map_in_order(work, chunks, executor)) as samples:
@@ -125,7 +145,8 @@ class JointSampler:
                     expected = stop * shots // done
                     require_room(expected)
                     capacity = min(
-                        expected + (expected - stop) // 8, shots * min(rank, self.copies)
+                        expected + (expected - stop) // 8,
+                        shots * min(rank, self.measurement.copies),
                     )
                     if filled:
                         vectors.resize((capacity, dimension), refcheck=False)
@@ -136,11 +157,7 @@ class JointSampler:
                 filled = stop
                 report(done)
         vectors.resize((filled, dimension), refcheck=False)
-        width = max(part.shape[1] for part in parts)
-        partitions = np.concatenate([pad_rows(part, width) for part in parts])
-        return Record.of(
-            self.state.system, self.source, np.concatenate(labels), partitions, vectors
-        )
+        return self._record(np.concatenate(labels), stacked_rows(parts), vectors)
 
 
 def _in_eigenbasis(

@@ -46,7 +46,6 @@ class Entry:
 
 @dataclass(frozen=True)
 class _Family:
-    version: int
     fits: Callable[[int, int], bool]
     twirl: Callable[[int, str], Twirl] | None
     build: _Builder
@@ -66,19 +65,19 @@ def _fixed_spin(held: _Held, ancillas: Iterator[cirq.Qid]) -> ShortMeasurement:
 
 # The best come first. `fits` takes the qubits per copy, m, and the copies, n.
 _FAMILIES = {
-    "fitted": _Family(2, lambda m, n: (m, n) in FITTED_SIZES, HaarTwirl, fitted_measurement),
-    "basis": _Family(1, lambda m, n: m <= 2 and n == 1, HaarTwirl, _basis),
-    "orbits": _Family(1, lambda m, n: m <= 2 and n == 2, HaarTwirl, _orbits),
-    "spin": _Family(1, lambda m, n: m == 1, HaarTwirl, spin_measurement),
-    "fixedspin": _Family(1, lambda m, n: m == 1, None, _fixed_spin),
-    "tilted": _Family(2, lambda m, n: m >= 2 and n == 1, TiltedTwirl, _basis),
-    "stabilizer": _Family(2, lambda m, n: m >= 2 and n == 1, StabilizerTwirl, _basis),
-    "hash": _Family(2, lambda m, n: m >= 2 and n == 2, CliffordTwirl, hash_measurement),
+    "fitted": _Family(lambda m, n: (m, n) in FITTED_SIZES, HaarTwirl, fitted_measurement),
+    "basis": _Family(lambda m, n: m <= 2 and n == 1, HaarTwirl, _basis),
+    "orbits": _Family(lambda m, n: m <= 2 and n == 2, HaarTwirl, _orbits),
+    "spin": _Family(lambda m, n: m == 1, HaarTwirl, spin_measurement),
+    "fixedspin": _Family(lambda m, n: m == 1, None, _fixed_spin),
+    "tilted": _Family(lambda m, n: m >= 2 and n == 1, TiltedTwirl, _basis),
+    "stabilizer": _Family(lambda m, n: m >= 2 and n == 1, StabilizerTwirl, _basis),
+    "hash": _Family(lambda m, n: m >= 2 and n == 2, CliffordTwirl, hash_measurement),
 }
 
 
 def choose(
-    width: int, copies: int, *, twirled: bool, version: int, haar: bool = False, stim: bool = False
+    width: int, copies: int, *, twirled: bool, haar: bool = False, stim: bool = False
 ) -> Entry:
     """Return the best entry.
 
@@ -86,7 +85,6 @@ def choose(
         width: Qubits per copy.
         copies: Copies per shot.
         twirled: Whether a twirl precedes the measurement.
-        version: The version of the measurement key. Later entries are passed over.
         haar: Whether a twirl must be exactly Haar-random.
         stim: Whether to prefer a circuit of Clifford gates alone, where there is one.
 
@@ -94,15 +92,14 @@ def choose(
         ValueError: If no entry fits.
     """
     for name in ("stabilizer", *_FAMILIES) if stim else _FAMILIES:
-        family = _FAMILIES[name]
-        if family.version <= version and family.fits(width, copies):
+        if _FAMILIES[name].fits(width, copies):
             entry = named(name, width, copies)
             if entry.twirl is None and not twirled:
                 return entry
             if entry.twirl and twirled and (entry.twirl.law == "haar" or not haar):
                 return entry
     kind = "fixed" if not twirled else "Haar-twirled" if haar else "twirled"
-    raise ValueError(f"No {kind} circuit of version {version} measures {_size(width, copies)}.")
+    raise ValueError(f"No {kind} circuit measures {_size(width, copies)}.")
 
 
 def named(name: str, width: int, copies: int, prefix: str = "twirl") -> Entry:

@@ -6,6 +6,7 @@ import pytest
 import sympy
 
 import cirq_schur_shadows as css
+from cirq_schur_shadows.compat.fingerprint import released_fingerprint
 from cirq_schur_shadows.inputs.circuits.preparation import Preparation
 from tests.inputs.circuits.branches import branch_state, evolved, prepared_state
 
@@ -103,7 +104,7 @@ def test_a_system_that_misses_the_prepared_qids_is_refused(system, message):
 def test_a_matrix_channel_keeps_the_fingerprint_that_the_first_release_stored():
     damping = cirq.KrausChannel.from_channel(cirq.amplitude_damp(0.3))
     circuit = START + cirq.Circuit(damping(b), FEED)
-    assert Preparation.of([circuit], None).released_fingerprint == "9e3d179e73c7c2d4"
+    assert released_fingerprint([circuit]) == "9e3d179e73c7c2d4"
 
 
 def test_the_fingerprint_tells_preparations_apart_but_not_their_forms():

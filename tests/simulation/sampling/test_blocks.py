@@ -46,7 +46,7 @@ def test_qubit_blocks_follow_the_born_rule(monkeypatch, spectrum, copies, small)
     state, povm = by_block(rho, (2, 2, 2), groups, copies), QUBIT_POVMS[copies]
     elements = (functools.reduce(np.kron, each) for each in itertools.product(povm, repeat=3))
     law = np.array([np.vdot(element, state).real for element in elements])
-    outcomes = np.ravel_multi_index(record.rows, (len(povm),) * 3)
+    outcomes = np.ravel_multi_index([each.rows for each in record.outcomes], (len(povm),) * 3)
     counts, possible = np.bincount(outcomes, minlength=len(law)), law > 1e-12
     assert not counts[~possible].any()
     assert stats.chisquare(counts[possible], shots * law[possible]).pvalue > ref.P_VALUE
@@ -61,7 +61,7 @@ def block_statistics(table, rows, size, copies, seed):
     """
     u = cirq.testing.random_superposition(size, random_state=seed)
     target, eye = np.outer(u, u.conj()), np.eye(size)
-    lengths, weights = table.partitions[rows], abs(table.vectors[rows] @ u.conj()) ** 2
+    lengths, weights = table.partitions[rows], abs(table.padded()[rows] @ u.conj()) ** 2
     estimate = (((size + lengths) * weights - 1) * (lengths > 0)).sum(axis=1) / copies
     if copies == 1:
         second = (2 * eye + 4 * target) / ((size + 1) * (size + 2))
@@ -94,8 +94,8 @@ def test_any_blocks_have_the_right_joint_moments(shape, groups, copies, sharing)
     record = simulate(rho, shape, groups, copies, 40_000, shots_per_setting=sharing)
     state = by_block(rho, shape, groups, copies)
     statistics = [
-        block_statistics(table, rows, table.vectors.shape[2], copies, seed)
-        for seed, (table, rows) in enumerate(zip(record.tables, record.rows))
+        block_statistics(own.table, own.rows, own.table.vectors.shape[1], copies, seed)
+        for seed, own in enumerate(record.outcomes)
     ]
     for choice in itertools.islice(itertools.product(*statistics), 1, None):
         values, operators = zip(*choice)
@@ -106,10 +106,10 @@ def test_any_blocks_have_the_right_joint_moments(shape, groups, copies, sharing)
 def test_shots_of_a_setting_share_a_basis_in_every_block():
     rho = ref.random_state(6, (0.7, 0.3), 2)
     record = simulate(rho, (2, 3), [[0], [1]], 1, 20_003, shots_per_setting=7)
-    labels, first, counts = np.unique(record.setting, return_index=True, return_counts=True)
+    labels, first, counts = np.unique(record.law.setting, return_index=True, return_counts=True)
     assert sorted(counts) == [4] + [7] * 2857
-    leader = first[np.searchsorted(labels, record.setting)]
-    for table, rows in zip(record.tables, record.rows):
-        vectors = table.vectors[rows, 0]
+    leader = first[np.searchsorted(labels, record.law.setting)]
+    for outcomes in record.outcomes:
+        vectors = outcomes.plain().vectors
         overlaps = abs(np.vecdot(vectors, vectors[leader]))
         np.testing.assert_allclose(overlaps, overlaps.round(), atol=1e-12)

@@ -72,32 +72,31 @@ def test_settings_keep_their_meaning(entry):
 
 
 @pytest.mark.parametrize(
-    ("width", "copies", "options", "released", "current"),
+    ("width", "copies", "options", "name"),
     [
-        (1, 2, {}, "orbits", "orbits"),
-        (1, 3, {}, "spin", "fitted"),
-        (1, 4, {}, "spin", "fitted"),
-        (1, 5, {}, "spin", "spin"),
-        (1, 3, {"twirled": False}, "fixedspin", "fixedspin"),
-        (2, 1, {}, "basis", "basis"),
-        (2, 1, {"stim": True}, "basis", "stabilizer"),
-        (2, 1, {"stim": True, "haar": True}, "basis", "basis"),
-        (2, 2, {"haar": True}, "orbits", "fitted"),
-        (3, 1, {}, None, "tilted"),
-        (3, 2, {"stim": True}, None, "hash"),
-        (3, 2, {"haar": True}, None, None),
-        (3, 2, {"twirled": False}, None, None),
-        (2, 3, {}, None, None),
+        (1, 2, {}, "orbits"),
+        (1, 3, {}, "fitted"),
+        (1, 4, {}, "fitted"),
+        (1, 5, {}, "spin"),
+        (1, 3, {"twirled": False}, "fixedspin"),
+        (2, 1, {}, "basis"),
+        (2, 1, {"stim": True}, "stabilizer"),
+        (2, 1, {"stim": True, "haar": True}, "basis"),
+        (2, 2, {"haar": True}, "fitted"),
+        (3, 1, {}, "tilted"),
+        (3, 2, {"stim": True}, "hash"),
+        (3, 2, {"haar": True}, None),
+        (3, 2, {"twirled": False}, None),
+        (2, 3, {}, None),
     ],
 )
-def test_each_version_chooses_its_own_circuits(width, copies, options, released, current):
-    for version, name in ((1, released), (2, current)):
-        arguments = {"twirled": True, "version": version, **options}
-        if name:
-            assert catalogue.choose(width, copies, **arguments).name == name
-        else:
-            with pytest.raises(ValueError, match=rf"measures {copies} cop\w+ of {width} qubits"):
-                catalogue.choose(width, copies, **arguments)
+def test_the_best_circuit_is_chosen(width, copies, options, name):
+    arguments = {"twirled": True, **options}
+    if name:
+        assert catalogue.choose(width, copies, **arguments).name == name
+    else:
+        with pytest.raises(ValueError, match=rf"measures {copies} cop\w+ of {width} qubits"):
+            catalogue.choose(width, copies, **arguments)
 
 
 @pytest.mark.parametrize(("name", "copies"), [("newer", 2), ("fitted", 9)])

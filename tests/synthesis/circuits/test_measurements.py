@@ -150,7 +150,7 @@ def test_the_reversible_part_adds_the_hashes_with_no_phase(width):
     ],
 )
 def test_the_sizes_of_the_default_circuits(width, copies, qubits, gates):
-    name = catalogue.choose(width, copies, twirled=True, version=2).name
+    name = catalogue.choose(width, copies, twirled=True).name
     measurement = built(name, width, copies)
     assert len(measurement.qubits) == qubits
     assert [op.gate for op in measurement.operations if len(op.qubits) > 1] == [cirq.CZ] * gates

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import cirq_schur_shadows as css
+from cirq_schur_shadows.compat.results import version_1_circuit
 from tests import references as ref
 from tests import release_1
 from tests.release_1 import FOLDER, PER_SETTING, RUNS, SAVED_SHOTS, SHOTS
@@ -72,3 +73,20 @@ def test_saved_circuits_run_and_calibrations_resume(name, tmp_path):
     params = [result.params for result in RAW["results"][name][0]]
     shadow = collector.decode(sampler.run_sweep(RAW["circuits"][name], params, 50))
     assert (len(shadow), shadow.impossible_rate) == (150, 0)
+
+
+@pytest.mark.parametrize(
+    ("width", "copies", "twirl", "name"),
+    [
+        (1, 2, True, "orbits"),
+        (1, 3, True, "spin"),
+        (1, 3, False, "fixedspin"),
+        (2, 1, True, "basis"),
+        (2, 2, True, "orbits"),
+        (3, 1, True, ""),
+    ],
+)
+def test_a_key_of_version_1_stands_for_the_circuit_of_its_time(width, copies, twirl, name):
+    circuit = ref.chain(cirq.LineQubit.range(width))
+    collector = css.ShadowCollector(circuit, copies, twirl=twirl, qubits_only=True)
+    assert version_1_circuit(collector._program) == name

@@ -1,4 +1,4 @@
-"""The placement and routing of version 1 measurements.
+"""Placement with Cirq's router: for one or two copies of a qubit, and for keys of version 1.
 
 Saved checkpoints and calibrations hold a fingerprint of these very gates on these very qubits, so
 nothing here may change what it returns.

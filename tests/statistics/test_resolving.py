@@ -11,7 +11,7 @@ import pytest
 from scipy import stats
 
 import cirq_schur_shadows as css
-from cirq_schur_shadows.estimation.ordering import Labels
+from cirq_schur_shadows.records.law import Law
 from cirq_schur_shadows.statistics.averaging import Averaging
 from tests import references as ref
 
@@ -208,8 +208,8 @@ def test_estimates_have_no_order():
 
 def test_a_new_estimator_needs_only_its_values_and_their_bounds():
     def estimate(values, bounds):
-        labels = Labels.single(css.Source("circuit", 3, False), np.arange(len(values)))
-        return Averaging(labels).estimate(values, "", about=0, bounds=bounds, limits=(0, 1))
+        labels = Law.of(css.Source("circuit", 3, False), np.arange(len(values)))
+        return Averaging(labels, [1.0]).estimate(values, "", about=0, bounds=bounds, limits=(0, 1))
 
     # The real parts of cube roots of 1: three unseen ones would move the mean by 3·1.5/300.
     agreed = estimate(np.ones(300), (-0.5, 1))

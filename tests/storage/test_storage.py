@@ -103,7 +103,7 @@ def test_foreign_files(tmp_path):
 @pytest.mark.parametrize(
     ("members", "message"),
     [
-        (lambda: {"header": header(version=3)}, "version 3, newer"),
+        (lambda: {"header": header(version=4)}, "version 4, newer"),
         (lambda: {"header": header(format="other")}, "not a shadow file"),
         (lambda: {"header": header(system=[{"cirq_type": "Circuit"}])}, "'Circuit'"),
         (
@@ -115,7 +115,7 @@ def test_foreign_files(tmp_path):
         (lambda: {"vectors": declaring((10**12, 2))}, "declares the size"),
         (lambda: {"vectors": np.array([[None]])}, "wrong type"),
         (lambda: {"vectors": np.load(FIXTURE)["vectors"] * np.nan}, "not normalized"),
-        (lambda: {"partitions": np.load(FIXTURE)["partitions"] + 1}, "does not match the copies"),
+        (lambda: {"partitions": np.load(FIXTURE)["partitions"] * 2}, "does not match the copies"),
         (lambda: {"setting": np.arange(3)}, "lengths differ"),
     ],
 )
