@@ -15,7 +15,7 @@ from benchmarks.coverage_grid.ways import AMOUNTS, POOL_SETTINGS, SHARING, WAYS
 
 MAX_SILENT, MAX_WARNED, RATIOS = 0.08, 0.02, (0.8, 1.4)
 # A borderline cell gets up to this many times the runs.
-_MORE_RUNS = 3
+_MORE_RUNS = 4
 _ROUNDING = 1e-6
 
 
