@@ -162,7 +162,7 @@ class DensePiece(Piece):
 
     sites: Sequence[Site]
     tensor: Array
-    largest_entry: float
+    largest_eigenvalue: float
 
     @property
     def key(self) -> Hashable:
@@ -174,7 +174,7 @@ class DensePiece(Piece):
 
     @property
     def norm(self) -> float:
-        return max(self.largest_entry, float(np.linalg.norm(self.tensor)))
+        return max(self.largest_eigenvalue, float(np.linalg.norm(self.tensor)))
 
     def values(self, lookups: Sequence[Lookup]) -> Array:
         return tensors.contract(self.tensor, lookups)

@@ -27,6 +27,7 @@ from cirq_schur_shadows.inputs.observables.operators import Operator
 # Up to this dimension, a fidelity is quicker through its matrix than through its vector.
 _DENSE_TARGET = 512
 _KEPT_OUTCOMES = 2**22
+_POWER_STEPS = 4
 
 
 class Splitter:
@@ -77,7 +78,7 @@ class Splitter:
         order = [axes.index(axis) for site in sites for axis in site.axes]
         matrix = basis.reordered(matrix, [self.sites.shape[axis] for axis in axes], order)
         tensor = basis.tensor_of(matrix, [site.size for site in sites])
-        return DensePiece(sites, tensor, float(np.abs(matrix).max()))
+        return DensePiece(sites, tensor, _largest_eigenvalue(matrix))
 
     def _factor(self, site: Site, matrices: dict[int, Array]) -> SiteFactor:
         own = [matrices[axis] for axis in site.axes if axis in matrices]
@@ -90,3 +91,11 @@ class Splitter:
                 self._factors, self._outcomes = {}, 0
             self._factors[key] = SiteFactor.of(site, functools.reduce(np.kron, own))
         return self._factors[key]
+
+
+def _largest_eigenvalue(matrix: Array) -> float:
+    """Return about its size, from below, by power iterations on the longest column."""
+    vector = matrix[:, np.linalg.norm(matrix, axis=0).argmax()]
+    for _ in range(_POWER_STEPS):
+        vector = matrix @ (vector / (np.linalg.norm(vector) or 1))
+    return float(np.linalg.norm(vector))
