@@ -92,7 +92,9 @@ def _built(
     if len(preparation.circuits) > 1 and len(preparation.circuits) % copies:
         return None
     try:
-        other = Experiment.of(preparation, copies, blocks, target)
+        other = Experiment.of(
+            preparation, read_measurement(preparation.system, copies, blocks), target
+        )
         scheme = other.request.choose(preparation, twirl)
         program = Program.of(other, other.place(scheme)).validated()
         if sampler is not None:

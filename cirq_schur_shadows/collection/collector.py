@@ -29,7 +29,9 @@ from cirq_schur_shadows.compat.checkpoints import first_calibration
 from cirq_schur_shadows.hardware.resources import Resources, cz_count
 from cirq_schur_shadows.inputs.blocks import Blocks
 from cirq_schur_shadows.inputs.circuits.preparation import Preparation
+from cirq_schur_shadows.inputs.measurement import read_measurement
 from cirq_schur_shadows.inputs.system import Qids, System
+from cirq_schur_shadows.measurements.slots import DEFAULT_RANK
 from cirq_schur_shadows.records.calibration import Calibration
 from cirq_schur_shadows.records.law import random_settings
 from cirq_schur_shadows.records.source import Source
@@ -52,6 +54,13 @@ class ShadowCollector:
         blocks: None to measure the system whole. A number to measure that many consecutive qids
             apart from the others, or groups of qids that make up the system. Several blocks take
             one or two copies.
+        swap_test: Measure only how the copies behave under permutations. That is far cheaper, and
+            gives moments, entropies and spectra, but no observable. With `blocks` it takes two or
+            three copies. Without, two are measured qid by qid, and more give the partition alone.
+        slots: Measure each row through this many slots per copy, at least 2, and not by the paper's
+            POVM. The circuit then grows only linearly with the qids. By default a size
+            that the paper's POVM cannot reach takes 4.
+        rank: With slots, how many rows are measured so. If it is too low, only the variance grows.
         twirl: False for one fixed circuit. True for smaller ancillas and a random setting, swept.
             None is fixed where that simulates in 1 GiB, and twirled otherwise or when compiling.
             With `blocks`, it is fixed only for two copies of one-qubit blocks, when not compiling.
@@ -79,6 +88,9 @@ class ShadowCollector:
         *,
         system: Qids | None = None,
         blocks: Blocks = None,
+        swap_test: bool = False,
+        slots: int | None = None,
+        rank: int = DEFAULT_RANK,
         twirl: bool | None = None,
         qubits_only: bool = False,
         device: cirq.Device | str | None = None,
@@ -92,7 +104,9 @@ class ShadowCollector:
         circuits, copies = read_population(preparation, copies)
         checked = Preparation.of(circuits, system, symbols=True)
         target = read_target(copies, qubits_only, device, device_qubits, device_errors)
-        self._experiment = experiment = Experiment.of(checked, copies, blocks, target)
+        kind: dict[str, Any] = {"swap_test": swap_test, "slots": slots, "rank": rank}
+        measurement = read_measurement(checked.system, copies, blocks, **kind)
+        self._experiment = experiment = Experiment.of(checked, measurement, target)
         with advising(experiment, fixed=self._twirl is False):
             scheme = experiment.request.choose(checked, self._twirl)
             if blocks is None:

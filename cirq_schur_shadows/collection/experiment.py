@@ -16,10 +16,9 @@ from cirq_schur_shadows.collection.schemes.base import Scheme
 from cirq_schur_shadows.collection.schemes.choice import Request
 from cirq_schur_shadows.collection.targets import Target
 from cirq_schur_shadows.hardware.layout import Layout
-from cirq_schur_shadows.inputs.blocks import Blocks
 from cirq_schur_shadows.inputs.circuits.preparation import Preparation
-from cirq_schur_shadows.inputs.measurement import read_measurement
 from cirq_schur_shadows.inputs.system import System
+from cirq_schur_shadows.measurements.base import Measurement
 from cirq_schur_shadows.records.record import qids_of
 
 
@@ -41,14 +40,11 @@ class Experiment:
     target: Target
 
     @classmethod
-    def of(
-        cls, preparation: Preparation, copies: int, blocks: Blocks, target: Target
-    ) -> Experiment:
-        """Check `blocks` against the preparation."""
-        measurement = read_measurement(preparation.system, copies, blocks)
+    def of(cls, preparation: Preparation, measurement: Measurement, target: Target) -> Experiment:
+        """Check `measurement` against the preparation."""
         request = Request(measurement, target.compiled, target.device is not None)
         experiment = cls(preparation, request, target)
-        if len(experiment.blocks) > 1 and copies > 1 and experiment.population:
+        if len(experiment.blocks) > 1 and measurement.copies > 1 and experiment.population:
             raise ValueError(
                 "Got a population with two copies and several blocks, but estimates across blocks "
                 "need both copies to be the same state. Use copies=1, or leave out blocks."

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import abc
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Generic, Self
+from typing import ClassVar, Generic, NoReturn, Self
 
 import cirq
 
@@ -20,14 +19,23 @@ from cirq_schur_shadows.statistics.estimate import Estimate
 
 
 @dataclass(frozen=True, eq=False)
-class Estimator(abc.ABC, Generic[Kind]):
+class Estimator(Generic[Kind]):
     """Answers questions about the state from one record. Its arguments are checked already.
 
     `axes` are positions in the system, in the order asked for. `name` labels the result. What a
     record cannot answer raises a `ValueError` that says why.
+
+    Attributes:
+        advice: What to collect for the questions that this kind of estimator leaves unanswered.
     """
 
+    advice: ClassVar[str] = "Collect a shadow without swap_test."
+
     record: Record[Kind]
+
+    def _refuse(self, what: str) -> NoReturn:
+        name = self.record.sources[0].definition.name
+        raise ValueError(f"The shots of a {name} cannot estimate {what}. {self.advice}")
 
     def take(self, shots: Array) -> Self:
         """Return the same estimator, of the shots at these positions."""
@@ -37,15 +45,15 @@ class Estimator(abc.ABC, Generic[Kind]):
         """Return the weights of the shots in `matrix`."""
         return self.record.averaging()
 
-    @abc.abstractmethod
     def samples(self, operator: Operator) -> Array:
         """Return each shot's estimate of tr(Oρ)."""
+        self._refuse("an observable")
 
-    @abc.abstractmethod
     def estimates(
         self, operators: Sequence[Operator], names: Sequence[str], groups: int | None = None
     ) -> list[Estimate]:
         """Return the estimate of tr(Oρ) for each operator, as a median of `groups` means if set."""
+        self._refuse("an observable")
 
     def estimates_of_parts(
         self, operator: Operator, name: str, parts: Sequence[Array]
@@ -53,17 +61,20 @@ class Estimator(abc.ABC, Generic[Kind]):
         """Return the estimate of tr(Oρ) from the shots at each array of positions."""
         return [self.take(shots).estimates([operator], [name])[0] for shots in parts]
 
-    @abc.abstractmethod
     def matrix(self, axes: Sequence[int]) -> Array:
         """Return the unbiased density matrix of the qids at `axes`."""
+        self._refuse("a density matrix")
 
-    @abc.abstractmethod
     def moment(self, power: int, axes: Sequence[int], name: str) -> Estimate:
         """Return tr ρᵖ of the qids at `axes`, for p from 2 to 4."""
+        self._refuse(name)
 
-    @abc.abstractmethod
     def power(self, operator: Operator, power: int, name: str) -> Estimate:
         """Return tr(Oρᵖ), for p from 2 to 4. A constant in O adds its multiple of tr ρᵖ."""
+        if operator.apply is not None:
+            self._refuse(name)
+        every = range(len(self.record.system))
+        return (operator.offset * self.moment(power, every, name)).named(name)
 
     def squared(self, operator: Operator, name: str) -> Estimate:
         """Return tr(Oρ²), from pairs of shots where the record has that choice."""

@@ -5,12 +5,15 @@ from __future__ import annotations
 from cirq_schur_shadows.measurements.base import Measurement
 from cirq_schur_shadows.measurements.interleaved import Interleaved
 from cirq_schur_shadows.measurements.outcomes import Outcomes
+from cirq_schur_shadows.measurements.partition_test import Partitions, PartitionTest
 from cirq_schur_shadows.measurements.row_povm import RowPovm
+from cirq_schur_shadows.measurements.slots import Slots, WeightedVectors
+from cirq_schur_shadows.measurements.swap_test import SwapTest
 from cirq_schur_shadows.measurements.tabled import Tabled
 from cirq_schur_shadows.measurements.vectors import Vectors
 
-_MEASUREMENTS: list[type[Measurement]] = [RowPovm]
-_KINDS: list[type[Outcomes]] = [Vectors, Tabled, Interleaved]
+_MEASUREMENTS: list[type[Measurement]] = [RowPovm, SwapTest, PartitionTest, Slots]
+_KINDS: list[type[Outcomes]] = [Vectors, WeightedVectors, Partitions, Tabled, Interleaved]
 
 MEASUREMENTS = {each.name: each for each in _MEASUREMENTS}
 KINDS = {each.kind: each for each in _KINDS}

@@ -126,6 +126,17 @@ def stacked_rows(parts: Sequence[Array]) -> Array:
     return np.concatenate([pad_rows(part, width) for part in parts])
 
 
+def checked_boxes(status: Array, partitions: Array, dimension: int) -> Array:
+    """Return the boxes of each row of `partitions`, if all are partitions that suit `status`."""
+    require(len(status) == len(partitions), "lengths differ")
+    require((status >= MEASURED) & (status <= IMPOSSIBLE), "unknown status")
+    require(0 < partitions.shape[1] <= dimension, "partitions have a wrong size")
+    require(np.diff(partitions, axis=1, append=0) <= 0, "a partition's rows are out of order")
+    boxes: Array = partitions.sum(axis=1)
+    require((boxes > 0) | (status != MEASURED), "a partition does not match the copies")
+    return boxes
+
+
 def require(condition: Any, problem: str) -> None:
     """Raise a ValueError that names the `problem`, unless `condition` holds everywhere."""
     if not np.all(condition):

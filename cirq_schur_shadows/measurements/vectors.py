@@ -11,9 +11,9 @@ import numpy as np
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.measurements.outcomes import (
-    IMPOSSIBLE,
     MEASURED,
     Outcomes,
+    checked_boxes,
     require,
     stacked_rows,
 )
@@ -81,13 +81,7 @@ class Vectors(Outcomes):
         return Vectors(self.status[shots], self.partitions[shots], self.vectors[rows])
 
     def check(self, dimension: int) -> Array:
-        status, partitions = self.status, self.partitions
-        require(len(status) == len(partitions), "lengths differ")
-        require((status >= MEASURED) & (status <= IMPOSSIBLE), "unknown status")
-        require(0 < partitions.shape[1] <= dimension, "partitions have a wrong size")
-        require(np.diff(partitions, axis=1, append=0) <= 0, "a partition's rows are out of order")
-        boxes: Array = partitions.sum(axis=1)
-        require((boxes > 0) | (status != MEASURED), "a partition does not match the copies")
+        boxes = checked_boxes(self.status, self.partitions, dimension)
         expected = int(self.starts[-1]), dimension
         require(self.vectors.shape == expected, f"the vectors' size is not the declared {expected}")
         parts = self.vectors.view(np.float64)
@@ -95,7 +89,7 @@ class Vectors(Outcomes):
         return boxes
 
     def codes(self, shots: Array) -> Array:
-        measured, dimension = self.status[shots] == MEASURED, self.vectors.shape[1]
+        measured, dimension = np.diff(self.starts)[shots] > 0, self.vectors.shape[1]
         step = max(1, dimension // _PROBED_AMPLITUDES)
         first = np.zeros((len(shots), len(range(0, dimension, step))), np.complex128)
         first[measured] = self.vectors[self.starts[shots[measured]], ::step]

@@ -86,7 +86,7 @@ class Nonlinear(Expectations):
             ValueError: No shot's partition gives this power.
         """
         if (power := _checked_power(power)) == 1:
-            return self.estimate(1).named("tr ρ")
+            return Estimate(1.0, 0.0, name="tr ρ")
         return self._moment(power, self._axes(None), f"tr {_POWERS[power]}")
 
     @warns_if_unresolved

@@ -13,7 +13,6 @@ from cirq_schur_shadows._checks import Seed, one_of, seed_sequence, whole_number
 from cirq_schur_shadows._executors import Workers, read_executor
 from cirq_schur_shadows._memory import SizeError
 from cirq_schur_shadows._progress import Progress, reporting, reporting_steps
-from cirq_schur_shadows.inputs.blocks import Blocks
 from cirq_schur_shadows.inputs.measurement import read_measurement
 from cirq_schur_shadows.inputs.system import Qids, system_dimension
 from cirq_schur_shadows.measurements.base import Measurement
@@ -52,14 +51,14 @@ class Simulation:
         shots: int,
         *,
         system: Qids | None,
-        blocks: Blocks,
         shots_per_setting: int,
         seed: Seed,
         executor: Workers,
         progress: Progress,
         method: str,
+        **asked: Any,
     ) -> Simulation:
-        """Check the arguments."""
+        """Check the arguments. `asked` are those of `read_measurement`."""
         copies, shots = whole_number(copies, "copies"), whole_number(shots, "shots")
         if copies > _MAX_COPIES:
             raise SizeError(
@@ -69,7 +68,7 @@ class Simulation:
         if sharing > 1 and copies > 1:
             raise ValueError("Only single copies share settings. Leave shots_per_setting out.")
         pending = pending_state(state, system)
-        measurement = read_measurement(pending.system, copies, blocks)
+        measurement = read_measurement(pending.system, copies, **asked)
         if sharing > 1:
             room.require_bases(qids_of(measurement.blocks, pending.system))
         return cls(

@@ -9,6 +9,7 @@ from cirq_schur_shadows._executors import Workers
 from cirq_schur_shadows._progress import Progress
 from cirq_schur_shadows.inputs.blocks import Blocks
 from cirq_schur_shadows.inputs.system import Qids
+from cirq_schur_shadows.measurements.slots import DEFAULT_RANK
 from cirq_schur_shadows.shadows.shadow import Shadow
 from cirq_schur_shadows.simulation.run import Simulation
 
@@ -20,6 +21,9 @@ def simulate_shadow(
     *,
     system: Qids | None = None,
     blocks: Blocks = None,
+    swap_test: bool = False,
+    slots: int | None = None,
+    rank: int = DEFAULT_RANK,
     shots_per_setting: int = 1,
     seed: Seed = None,
     executor: Workers = None,
@@ -40,6 +44,11 @@ def simulate_shadow(
             is ``LineQubit.range(m)`` if its dimension is 2**m, else one ``LineQid``.
         blocks: Measure groups of qids apart: a number of consecutive qids per block, or the
             groups themselves. By default the system is measured whole.
+        swap_test: Measure only how the copies behave under permutations. That is far cheaper, and
+            gives moments, entropies and spectra, but no observable. With `blocks` it takes two or
+            three copies. Without, two are measured qid by qid, and more give the partition alone.
+        slots: Measure each row through this many slots per copy, as large circuits do.
+        rank: With slots, how many rows are measured so. If it is too low, only the variance grows.
         shots_per_setting: How many single copies in a row are measured in the same random bases.
         seed: The same seed gives the same shadow, with any executor or none.
         executor: A ``concurrent.futures.Executor`` or a Dask client, which runs chunks of shots.
@@ -63,6 +72,9 @@ def simulate_shadow(
         shots,
         system=system,
         blocks=blocks,
+        swap_test=swap_test,
+        slots=slots,
+        rank=rank,
         shots_per_setting=shots_per_setting,
         seed=seed,
         executor=executor,
