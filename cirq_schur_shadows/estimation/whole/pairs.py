@@ -17,6 +17,7 @@ from cirq_schur_shadows.estimation.whole.bounds import mean_variance
 from cirq_schur_shadows.estimation.whole.frames import Frames, Framing, overlaps
 from cirq_schur_shadows.estimation.whole.linear import operator_error
 from cirq_schur_shadows.inputs.observables.operators import Operator
+from cirq_schur_shadows.measurements.vectors import Vectors
 from cirq_schur_shadows.records.calibration import GAIN
 from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.statistics.averaging import Averaging
@@ -53,7 +54,7 @@ def squared_estimate(
     return estimate_of(value, error, name)
 
 
-def _pair_sightings(record: Record, averaging: Averaging, size: int) -> float:
+def _pair_sightings(record: Record[Vectors], averaging: Averaging, size: int) -> float:
     """Return about how many pairs of settings carry the purity of a pure part of this dimension.
 
     The product of two shots has about the square of one's variance. Under a Clifford twirl, a
