@@ -264,8 +264,8 @@ class Uncertainty:
             size = seen + sum(abs(each.size) for each in scarce)
             yield Doubt(size, FEW_SETTINGS)
         for spread in self.spreads:
-            if spread.freedom < ENOUGH - 1.5:
-                yield Doubt(math.sqrt(spread.variance), f"it has fewer than {ENOUGH:g} settings")
+            if spread.freedom < ENOUGH - 1e-9:
+                yield Doubt(math.sqrt(spread.variance), "too few settings show its spread")
 
     @functools.cached_property
     def doubt(self) -> str:

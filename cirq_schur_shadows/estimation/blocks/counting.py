@@ -76,11 +76,11 @@ class StringCounter:
         if not 0 < seen < shots:
             return None
         step, total = coefficient * 3 ** len(axes) / shots, seen - 2 * negative
-        # The shots that gave +1, −1 and 0, and their squared distances from the mean.
-        counts, mean = (seen - negative, negative, shots - seen), total / shots
-        squares = (1 - mean) ** 2, (1 + mean) ** 2, mean**2
-        second = sum(count * square for count, square in zip(counts, squares))
-        fourth = sum(count * square**2 for count, square in zip(counts, squares))
+        # The squared distances from the mean of the shots that gave +1, −1 and 0.
+        positive, mean = seen - negative, total / shots
+        up, down, none = (1 - mean) ** 2, (1 + mean) ** 2, mean**2
+        second = positive * up + negative * down + (shots - seen) * none
+        fourth = positive * up**2 + negative * down**2 + (shots - seen) * none**2
         variance = step**2 * second * shots / (shots - 1)
         residuals = functools.partial(_residuals, self._part, operator)
         spread = Spread(self._labels, residuals, variance, shots - 1.0, second**2 / fourth)
