@@ -6,7 +6,7 @@ import pytest
 import stimcirq
 import sympy
 
-from cirq_schur_shadows.collection.stim_circuits import condensed, is_stim
+from cirq_schur_shadows.collection.driving.stim_circuits import condensed
 
 GATES = [
     cirq.H,
@@ -55,11 +55,3 @@ def test_a_gate_that_stim_does_not_know_is_left_for_it_to_refuse():
     circuit = cirq.Circuit(cirq.H(a), cirq.CZ(a, b), cirq.T(b), cirq.measure(a, b))
     with pytest.raises(TypeError, match=r"cirq\.T"):
         stimcirq.StimSampler().run(condensed(circuit))
-
-
-def test_only_the_plain_sampler_gets_condensed_circuits():
-    class Watching(stimcirq.StimSampler):
-        pass
-
-    assert is_stim(stimcirq.StimSampler())
-    assert not is_stim(Watching()) and not is_stim(cirq.Simulator())

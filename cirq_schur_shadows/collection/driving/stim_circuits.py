@@ -8,7 +8,6 @@ stretch of moments becomes one operation that carries its translation.
 from __future__ import annotations
 
 import itertools
-import sys
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
@@ -17,11 +16,6 @@ import cirq
 
 # An instruction's name with its arguments, and its targets' places among the gate's qubits.
 _Instruction: TypeAlias = tuple[str, list[int]]
-
-
-def is_stim(sampler: object) -> bool:
-    """Say whether it is stimcirq's own sampler. A subclass may want to see the gates."""
-    return type(sampler) is getattr(sys.modules.get("stimcirq"), "StimSampler", None)
 
 
 class _Translated(cirq.Gate):
@@ -64,7 +58,7 @@ class _Translator:
 
     def text(self, moment: Iterable[cirq.Operation]) -> str | None:
         """Return Stim's text for a moment, or None if it must stay."""
-        targets = defaultdict(list)
+        targets: dict[tuple[int, str], list[str]] = defaultdict(list)
         for operation in moment:
             if (instructions := self._instructions(operation.gate)) is None:
                 return None
