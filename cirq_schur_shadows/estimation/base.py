@@ -69,6 +69,16 @@ class Estimator(Generic[Kind]):
         """Return tr ρᵖ of the qids at `axes`, for p from 2 to 4."""
         self._refuse(name)
 
+    def transposed_moment(
+        self, power: int, axes: Sequence[int], transposed: Sequence[int], name: str
+    ) -> Estimate:
+        """Return the same, for p = 3 or 4, once some but not all of `axes` are `transposed`."""
+        self._refuse(name)
+
+    def squared_expectation(self, string: Operator, name: str) -> Estimate:
+        """Return tr(Pρ)², for P a multiple of one Pauli string: its `paulis` have one entry."""
+        self._refuse(name)
+
     def power(self, operator: Operator, power: int, name: str) -> Estimate:
         """Return tr(Oρᵖ), for p from 2 to 4. A constant in O adds its multiple of tr ρᵖ."""
         if operator.apply is not None:

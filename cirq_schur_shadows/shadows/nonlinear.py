@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from typing import Any
 
-from cirq_schur_shadows._checks import Array, one_of, real_between, whole_number
-from cirq_schur_shadows.estimation import entropy, functions, overlap, spectrum
+from cirq_schur_shadows._checks import Array, one_of
+from cirq_schur_shadows.estimation import functions, overlap, spectrum
 from cirq_schur_shadows.estimation.choice import read_family
 from cirq_schur_shadows.estimation.whole.bounds import operator_limits
 from cirq_schur_shadows.inputs.observables.operators import Operator
@@ -16,25 +15,16 @@ from cirq_schur_shadows.inputs.observables.reading import (
     observable_name,
     read_observable,
 )
-from cirq_schur_shadows.inputs.system import Qids, require_same_system, system_dimension
+from cirq_schur_shadows.inputs.system import Qids, require_same_system
 from cirq_schur_shadows.shadows.contents import Contents
-from cirq_schur_shadows.shadows.expectations import Expectations
+from cirq_schur_shadows.shadows.moments import EXPONENTS, Moments, checked_power
 from cirq_schur_shadows.statistics.estimate import Estimate
 from cirq_schur_shadows.statistics.rules import Limits, warns_if_unresolved, within
-
-_POWERS = {1: "ρ", 2: "ρ²", 3: "ρ³", 4: "ρ⁴"}
-_UNITS = {2.0: "bits", math.e: "nats"}
-
-
-def _checked_power(power: int) -> int:
-    if (checked := whole_number(power, "power")) not in _POWERS:
-        raise ValueError(f"power must be from 1 to {len(_POWERS)}, but got {power}.")
-    return checked
 
 
 def _trace_name(observable: Observable, power: int) -> str:
     name = observable_name(observable)
-    return f"tr({f'({name})' if ' + ' in name or ' - ' in name else name} {_POWERS[power]})"
+    return f"tr({f'({name})' if ' + ' in name or ' - ' in name else name} ρ{EXPONENTS[power]})"
 
 
 def _trace_limits(operator: Operator) -> Limits:
@@ -43,83 +33,15 @@ def _trace_limits(operator: Operator) -> Limits:
     return min(least, 0.0), max(greatest, 0.0)
 
 
-class Nonlinear(Expectations):
+class Nonlinear(Moments):
     """The part of `Shadow` that estimates powers and other functions of the state."""
-
-    def _moment(self, power: int, axes: list[int], quantity: str) -> Estimate:
-        name, dimension = (
-            self._name(quantity, axes),
-            math.prod(self.system[a].dimension for a in axes),
-        )
-        found = self._answer(lambda part: part.moment(power, axes, name))
-        return within(found, entropy.moment_limits(dimension, power))
-
-    @warns_if_unresolved
-    def purity(self, qids: Qids | None = None) -> Estimate:
-        """Estimate tr ρ² without bias.
-
-        It comes from the partitions where they describe those qids, with a variance that does not
-        grow with the dimension. Otherwise it comes from pairs of shots.
-
-        Args:
-            qids: The subsystem. Default: the system.
-
-        Returns:
-            The purity, with its error. Noise can take it below 0 or above 1.
-
-        Raises:
-            ValueError: A qid is outside the system, or there are too few settings to pair.
-        """
-        return self._moment(2, self._axes(qids), "purity")
-
-    @warns_if_unresolved
-    def moment(self, power: int) -> Estimate:
-        """Estimate tr ρᵖ without bias.
-
-        Args:
-            power: p, from 1 to 4. Above 2 it needs shots of at least p identical copies.
-
-        Returns:
-            The moment, with its error.
-
-        Raises:
-            ValueError: No shot's partition gives this power.
-        """
-        if (power := _checked_power(power)) == 1:
-            return Estimate(1.0, 0.0, name="tr ρ")
-        return self._moment(power, self._axes(None), f"tr {_POWERS[power]}")
-
-    @warns_if_unresolved
-    def third_moment(self) -> Estimate:
-        """Return ``moment(3)``."""
-        return self.moment(3)
-
-    @warns_if_unresolved
-    def renyi_entropy(self, qids: Qids | None = None, *, base: float = math.e) -> Estimate:
-        """Estimate the Rényi-2 entropy, −log `purity`.
-
-        Args:
-            qids: The subsystem. Default: the system.
-            base: That of the logarithm.
-
-        Returns:
-            The entropy, with its error. If the purity may be 0, or is unresolved and outside its
-            range, this warns and returns bounds: the value is the lower one, the error is
-            infinite, and the interval lies between 0 and the largest possible entropy.
-
-        Raises:
-            ValueError: As in `purity`, or `base` is not above 1.
-        """
-        axes, base = self._axes(qids), real_between(base, "base", 1, math.inf)
-        name = self._name(f"Rényi-2 entropy ({_UNITS.get(base, f'base {base:g}')})", axes)
-        dimension = system_dimension([self.system[axis] for axis in axes])
-        return entropy.renyi_entropy(self._moment(2, axes, "purity"), dimension, base, name)
 
     @warns_if_unresolved
     def estimate_squared(self, observable: Observable, *, estimator: str = "auto") -> Estimate:
         """Estimate tr(Oρ²) without bias, from all pairs of shots of different settings.
 
-        `estimate_power` also considers each shot alone, which is better in high dimensions.
+        `estimate_power` also considers each shot alone, which is better in high dimensions. For
+        the square of an expectation value, see `squared_expectation`.
 
         Args:
             observable: As in `estimate`.
@@ -150,7 +72,7 @@ class Nonlinear(Expectations):
         Raises:
             ValueError: As in `estimate`, or these shots have no unbiased estimator of this power.
         """
-        if (power := _checked_power(power)) == 1:
+        if (power := checked_power(power)) == 1:
             return self.estimate(observable)
         operator, name = read_observable(observable, self.system), _trace_name(observable, power)
         found = self._answer(lambda part: part.power(operator, power, name))
@@ -171,10 +93,10 @@ class Nonlinear(Expectations):
         Raises:
             ValueError: As in `estimate_power`.
         """
-        if (power := _checked_power(power)) == 1:
+        if (power := checked_power(power)) == 1:
             return self.estimate(observable)
         operator = read_observable(observable, self.system)
-        name = f"{observable_name(observable)}, distilled to {_POWERS[power]}"
+        name = f"{observable_name(observable)}, distilled to ρ{EXPONENTS[power]}"
         found = self._answer(lambda part: part.distilled(operator, power, name))
         return within(found, operator_limits(operator))
 
