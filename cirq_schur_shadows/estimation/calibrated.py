@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.inputs.system import System
-from cirq_schur_shadows.measurements.vectors import Vectors
 from cirq_schur_shadows.records.calibration import Correction, correction_of, kinds
 from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.statistics.averaging import Averaging
@@ -26,7 +26,7 @@ def calibration_error(correction: Correction, block: System, gradient: Array) ->
 class ShotWeights:
     """The correction of each shot, given whether each source's estimator is orthogonal."""
 
-    def __init__(self, record: Record[Vectors], orthogonal: Sequence[bool]) -> None:
+    def __init__(self, record: Record[Any], orthogonal: Sequence[bool]) -> None:
         self._record = record
         self._corrections = [
             correction_of(source.calibration, 0, record.system, own)

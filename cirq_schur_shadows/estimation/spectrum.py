@@ -81,7 +81,7 @@ def _best(estimator: Estimator[Any]) -> Array:
     purity, options = _purity(estimator), []
     if len(record.blocks) == 1 and not all(_obstacles(record, 2)):
         options.append(_from_partitions(record, purity))
-    if not options or record.dimension <= _MAX_DIMENSION:
+    if not options or (record.dimension <= _MAX_DIMENSION and isinstance(record.whole, Vectors)):
         options.append(_from_matrix(estimator, purity))
     error, values = min(options, key=lambda option: option[0])
     if error > _VAGUE * values[0]:

@@ -46,6 +46,11 @@ class Measurement:
         """The qid shape of each block."""
         return [tuple(self.shape[position] for position in group) for group in self.blocks]
 
+    @property
+    def efficiency(self) -> float:
+        """The share of its copies that the paper's POVM would need for the same variance."""
+        return 1.0
+
     def block(self, index: int) -> Self:
         """Return the measurement of one block alone."""
         shape = tuple(self.shape[position] for position in self.blocks[index])

@@ -72,6 +72,11 @@ class Slots(Measurement):
         whole_number(self.rank, "rank")
 
     @property
+    def efficiency(self) -> float:
+        """At least this share of a row's slots is empty, and only those interfere with a copy."""
+        return 1 - 1 / self.slots
+
+    @property
     def slot_counts(self) -> tuple[int, ...]:
         """The number of slots of each measured row."""
         return slot_counts(self.dimension, self.copies, self.slots, self.rank)

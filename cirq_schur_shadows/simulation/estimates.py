@@ -19,6 +19,7 @@ from cirq_schur_shadows.inputs.blocks import Blocks
 from cirq_schur_shadows.inputs.observables.operators import Operator
 from cirq_schur_shadows.inputs.observables.reading import Observable, read_observables
 from cirq_schur_shadows.inputs.system import Qids, system_dimension
+from cirq_schur_shadows.measurements.slots import DEFAULT_RANK
 from cirq_schur_shadows.records.law import Law
 from cirq_schur_shadows.shadows.expectations import within_ranges
 from cirq_schur_shadows.simulation.chunks import Chunk
@@ -39,6 +40,8 @@ def simulate_estimates(
     *,
     system: Qids | None = None,
     blocks: Blocks = None,
+    slots: int | None = None,
+    rank: int = DEFAULT_RANK,
     shots_per_setting: int = 1,
     estimator: str = "auto",
     groups: int | None = None,
@@ -61,6 +64,8 @@ def simulate_estimates(
         shots: The number of shots.
         system: As in `simulate_shadow`.
         blocks: As in `simulate_shadow`.
+        slots: As in `simulate_shadow`. The record is then held.
+        rank: As in `simulate_shadow`.
         shots_per_setting: As in `simulate_shadow`.
         estimator: As in `Shadow.estimate`.
         groups: As in `Shadow.estimate`.
@@ -83,6 +88,8 @@ def simulate_estimates(
         shots,
         system=system,
         blocks=blocks,
+        slots=slots,
+        rank=rank,
         shots_per_setting=shots_per_setting,
         seed=seed,
         executor=executor,

@@ -17,6 +17,8 @@ from cirq_schur_shadows.inputs.measurement import read_measurement
 from cirq_schur_shadows.inputs.system import Qids, system_dimension
 from cirq_schur_shadows.measurements.base import Measurement
 from cirq_schur_shadows.measurements.outcomes import Outcomes
+from cirq_schur_shadows.measurements.partition_test import PartitionTest
+from cirq_schur_shadows.measurements.slots import Slots
 from cirq_schur_shadows.measurements.vectors import vector_bytes
 from cirq_schur_shadows.records.record import Record, qids_of
 from cirq_schur_shadows.simulation import room
@@ -24,6 +26,7 @@ from cirq_schur_shadows.simulation.chunks import Chunk, split_shots
 from cirq_schur_shadows.simulation.sampling.base import Sampler
 from cirq_schur_shadows.simulation.sampling.block_sampler import BlockSampler
 from cirq_schur_shadows.simulation.sampling.joint_sampler import JointSampler
+from cirq_schur_shadows.simulation.slots.samplers import PartitionSampler, SlotSampler
 from cirq_schur_shadows.simulation.states.prepared import pending_state
 from cirq_schur_shadows.simulation.states.reading import PendingState
 
@@ -69,6 +72,8 @@ class Simulation:
             raise ValueError("Only single copies share settings. Leave shots_per_setting out.")
         pending = pending_state(state, system)
         measurement = read_measurement(pending.system, copies, **asked)
+        if sharing > 1 and isinstance(measurement, Slots):
+            raise ValueError("Shots through slots share no setting. Leave shots_per_setting out.")
         if sharing > 1:
             room.require_bases(qids_of(measurement.blocks, pending.system))
         return cls(
@@ -92,7 +97,7 @@ class Simulation:
         system = self.state.system
         if self.by_blocks:
             room.require_block_record(qids_of(self.measurement.blocks, system), self.shots)
-        else:
+        elif not isinstance(self.measurement, PartitionTest):
             least = vector_bytes(1, 1, system_dimension(system))
             of = " of a pure state" * (self.measurement.copies > 1)
             room.require_record(system, self.shots, self.shots * least, least, of=of)
@@ -103,7 +108,12 @@ class Simulation:
             state = self.state.prepare(report)
         if self.by_blocks:
             return BlockSampler(state, self.measurement, self.shots_per_setting)
-        return JointSampler.of(state, self.measurement, self.method)
+        if isinstance(self.measurement, PartitionTest):
+            return PartitionSampler(state, self.measurement)
+        joint = JointSampler.of(state, self.measurement, self.method)
+        return (
+            SlotSampler(joint, self.measurement) if isinstance(self.measurement, Slots) else joint
+        )
 
     def chunks(self, sampler: Sampler) -> Iterator[Chunk]:
         """Return the units of work, which are the same on every call."""

@@ -19,8 +19,10 @@ import numpy as np
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.inputs.observables.actions import LevelAction, LocalAction, TargetAction
 from cirq_schur_shadows.inputs.observables.operators import Operator
+from cirq_schur_shadows.measurements.slots import Slots
 from cirq_schur_shadows.measurements.vectors import Vectors
 from cirq_schur_shadows.records.record import Record
+from cirq_schur_shadows.records.source import Source
 from cirq_schur_shadows.statistics.averaging import Averaging
 from cirq_schur_shadows.statistics.rules import Limits
 from cirq_schur_shadows.statistics.uncertainty import ENOUGH, Signal
@@ -49,18 +51,25 @@ def _coarse(number: float) -> float:
 def typical_rows(record: Record[Vectors]) -> Array:
     """Return E[k] for each source, as a power of 2, so that no single outcome moves a weight."""
     count = len(record.sources)
-    rows = np.bincount(record.law.source, np.count_nonzero(record.whole.partitions, axis=1), count)
+    heights = np.count_nonzero(record.whole.partitions, axis=1)
+    rows = np.bincount(record.law.source, np.maximum(heights, np.diff(record.whole.starts)), count)
     means = rows / np.maximum(np.bincount(record.law.source, minlength=count), 1)
     return np.array([_coarse(mean) for mean in means])
 
 
 def shot_variances(record: Record[Vectors], breadth: float) -> list[float]:
     """Return the bound for each source, in units of ‖O‖². A calibration magnifies it."""
+    copies = [source.copies * source.definition.efficiency for source in record.sources]
     return [
-        (rows * breadth / source.copies**2 + 2 / source.copies)
+        (rows * breadth / n**2 + 2 / n)
         / (source.calibration.orthogonal.value if source.calibration else 1) ** 2
-        for source, rows in zip(record.sources, typical_rows(record).tolist())
+        for source, n, rows in zip(record.sources, copies, typical_rows(record).tolist())
     ]
+
+
+def hides(source: Source) -> bool:
+    """Say whether most settings miss a Pauli string. Through slots, each one sees them all."""
+    return source.clifford and not isinstance(source.definition, Slots)
 
 
 def setting_correlations(record: Record[Vectors], breadth: float) -> list[float]:
@@ -69,7 +78,7 @@ def setting_correlations(record: Record[Vectors], breadth: float) -> list[float]
     for source in record.sources:
         # The compiled measurement of two qubit copies is unbiased in each setting, but for noise.
         exact = (record.dimension, source.copies) == (2, 2) and source.method != "circuit"
-        correlations.append(0.001 if exact else 0.25 if source.clifford else 1 / (breadth + 2))
+        correlations.append(0.001 if exact else 0.25 if hides(source) else 1 / (breadth + 2))
     return correlations
 
 
@@ -81,9 +90,9 @@ def twirl_signals(
     Under that twirl, one setting in about `breadth` holds a term's whole signal.
     """
     labels = averaging.labels
-    if operator.apply is None or not any(s.clifford for s in labels.sources):
+    if operator.apply is None or not any(map(hides, labels.sources)):
         return {}
-    weights = averaging.weights * np.array([s.clifford for s in labels.sources])[labels.source]
+    weights = averaging.weights * np.array(list(map(hides, labels.sources)))[labels.source]
     if not (masses := np.bincount(averaging.settings, weights)).any():
         return {}
     mass, dimension = float(masses.sum()), math.prod(operator.apply.shape)

@@ -14,7 +14,7 @@ from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.estimation.base import Estimator
 from cirq_schur_shadows.estimation.overlap import FramesAction
 from cirq_schur_shadows.estimation.whole import bounds, linear, pairs, powers
-from cirq_schur_shadows.estimation.whole.frames import Framing
+from cirq_schur_shadows.estimation.whole.frames import Framing, SlotFraming
 from cirq_schur_shadows.inputs.observables.operators import Operator
 from cirq_schur_shadows.measurements.outcomes import Outcomes
 from cirq_schur_shadows.measurements.vectors import Vectors
@@ -137,9 +137,7 @@ class WholeEstimator(Estimator[Vectors]):
         variances = powers.moment_variances(record, power)
         if power == 2 and self._pairs_beat_partitions(usable, variances):
             return self.squared(Operator(1.0), name)
-        shots = _usable_shots(usable, obstacles, name)
-        averaging = record.averaging(variances, correlations=[0.0] * len(variances), shots=shots)
-        return powers.trace_power(framing, averaging, power, name)
+        return powers.partition_moment(record, framing.corrections, power, name)
 
     def _pairs_beat_partitions(self, usable: Array, variances: Sequence[float]) -> bool:
         """That needs many shots whose partitions say nothing, as in a merge with single copies."""
@@ -173,14 +171,16 @@ class WholeEstimator(Estimator[Vectors]):
             )
         if power == 2 and self._prefers_pairs(usable, operator):
             return self.squared(operator, name)
-        shots = _usable_shots(usable, obstacles, name)
+        shots = powers.usable_shots(record.law, obstacles, name)
         averaging = self._weighted(self._breadth(operator), shots)
         if operator.apply:
             return powers.traceless_power(self._framing, averaging, operator, power, name)
-        return powers.trace_power(self._framing, averaging, power, name)
+        return powers.trace_power(record, self._framing.corrections, averaging, power, name)
 
 
-def _usable_shots(usable: Array, obstacles: Sequence[str], name: str) -> Array:
-    if all(obstacles):
-        raise ValueError(f"Cannot estimate {name}: {'; '.join(dict.fromkeys(obstacles))}.")
-    return np.flatnonzero(usable)
+class SlotEstimator(WholeEstimator):
+    """The estimator of the row measurement by slots, whose outcomes carry their own weights."""
+
+    @functools.cached_property
+    def _framing(self) -> Framing:
+        return SlotFraming(self.record)

@@ -15,6 +15,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import cirq
 import numpy as np
@@ -22,6 +23,7 @@ import numpy as np
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.estimation.calibrated import ShotWeights
 from cirq_schur_shadows.measurements.outcomes import MEASURED
+from cirq_schur_shadows.measurements.slots import WeightedVectors
 from cirq_schur_shadows.measurements.vectors import Vectors
 from cirq_schur_shadows.records.calibration import GAIN
 from cirq_schur_shadows.records.record import Record
@@ -164,6 +166,21 @@ class Framing:
         if heights.max() > 1:
             vectors = _orthogonalized(vectors, heights)
         return Frames(vectors, weigh(lengths, span)[shots, rows], span.start + shots)
+
+
+class SlotFraming(Framing):
+    """The frames of outcomes that are weighted vectors already."""
+
+    def __init__(self, record: Record[Any]) -> None:
+        self.record, self.corrections = record, ShotWeights(record, [True] * len(record.sources))
+        self._outcomes: WeightedVectors = record.whole
+        self._gains = self.corrections.of(GAIN)
+
+    def _frames(self, span: slice, weigh: Callable[[Array, slice], Array]) -> Frames:
+        outcomes = self._outcomes
+        rows = slice(outcomes.starts[span.start], outcomes.starts[span.stop])
+        shots = np.repeat(np.arange(span.start, span.stop), outcomes.counts[span])
+        return Frames(outcomes.vectors[rows], outcomes.weights[rows] * self._gains[shots], shots)
 
 
 def _orthogonalized(vectors: Array, heights: Array) -> Array:

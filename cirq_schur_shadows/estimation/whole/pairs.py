@@ -13,7 +13,7 @@ import numpy as np
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._memory import require_memory
-from cirq_schur_shadows.estimation.whole.bounds import mean_variance
+from cirq_schur_shadows.estimation.whole.bounds import hides, mean_variance
 from cirq_schur_shadows.estimation.whole.frames import Frames, Framing, overlaps
 from cirq_schur_shadows.estimation.whole.linear import operator_error
 from cirq_schur_shadows.inputs.observables.operators import Operator
@@ -61,7 +61,7 @@ def _pair_sightings(record: Record[Vectors], averaging: Averaging, size: int) ->
     setting also sees the part only as often as it measures one of its stabilizers.
     """
     sightings = 0.5 / mean_variance(record, record.dimension) ** 2
-    if any(source.clifford for source in record.sources):
+    if any(map(hides, record.sources)):
         return min(sightings, averaging.setting_count * size / record.dimension)
     return sightings
 

@@ -19,16 +19,20 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
+from cirq_schur_shadows.estimation.calibrated import ShotWeights
 from cirq_schur_shadows.estimation.entropy import moment_limits
 from cirq_schur_shadows.estimation.whole.frames import Framing
 from cirq_schur_shadows.estimation.whole.linear import operator_error, traceless_values
 from cirq_schur_shadows.inputs.observables.operators import Operator
-from cirq_schur_shadows.measurements.vectors import Vectors
+from cirq_schur_shadows.measurements.slots import Slots
 from cirq_schur_shadows.records.calibration import SIGN, SIGNED_GAIN
+from cirq_schur_shadows.records.law import Law
 from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.records.source import Source
 from cirq_schur_shadows.statistics.averaging import Averaging
@@ -49,6 +53,8 @@ def partition_obstacle(source: Source, power: int) -> str:
 
 def vector_obstacle(source: Source, power: int, dimension: int) -> str:
     """Say why one shot of this source does not give tr(Oρᵖ), or return ""."""
+    if isinstance(source.definition, Slots):
+        return "slots give tr(Oρ²) from pairs of shots, and no higher power with an observable"
     if source.continuous or source.copies == 2 or dimension == 2:
         return partition_obstacle(source, power)
     fixed = "a fixed circuit of more than two copies biases it, so collect with twirl=True"
@@ -106,12 +112,11 @@ def power_weights(partitions: Array, dimension: int, power: int) -> Array:
     return weights
 
 
-def _traces(framing: Framing, power: int) -> Array:
+def _traces(record: Record[Any], corrections: ShotWeights, power: int) -> Array:
     """Return each shot's estimate of tr ρᵖ. An unreadable partition counts as the state I/d."""
-    record = framing.record
     traces = power_sums(record.whole.partitions, power)
     traces[record.whole.partitions[:, 0] == 0] = float(record.dimension) ** (1 - power)
-    return np.where(record.law.copies == 2, framing.corrections.of(SIGN), traces)
+    return np.where(record.law.copies == 2, corrections.of(SIGN), traces)
 
 
 def _row_weights(framing: Framing, power: int, signs: Array, lengths: Array, shots: slice) -> Array:
@@ -126,11 +131,29 @@ def _row_weights(framing: Framing, power: int, signs: Array, lengths: Array, sho
     )
 
 
-def trace_power(framing: Framing, averaging: Averaging, power: int, name: str) -> Estimate:
+def usable_shots(law: Law, obstacles: Sequence[str], name: str) -> Array:
+    """Return the positions of the shots whose source has no obstacle, if there are any."""
+    if all(obstacles):
+        raise ValueError(f"Cannot estimate {name}: {'; '.join(dict.fromkeys(obstacles))}.")
+    return np.flatnonzero(law.per_shot([not each for each in obstacles]))
+
+
+def partition_moment(
+    record: Record[Any], corrections: ShotWeights, power: int, name: str
+) -> Estimate:
+    """Return tr ρᵖ from every partition that gives it, each weighted by its copies."""
+    shots = usable_shots(record.law, [partition_obstacle(s, power) for s in record.sources], name)
+    variances = moment_variances(record, power)
+    averaging = record.averaging(variances, correlations=[0.0] * len(variances), shots=shots)
+    return trace_power(record, corrections, averaging, power, name)
+
+
+def trace_power(
+    record: Record[Any], corrections: ShotWeights, averaging: Averaging, power: int, name: str
+) -> Estimate:
     """Return tr ρᵖ from the partitions of the shots of `averaging`."""
-    values = _traces(framing, power)[averaging.shots]
-    extra = framing.corrections.error(SIGN, averaging, values)
-    record = framing.record
+    values = _traces(record, corrections, power)[averaging.shots]
+    extra = corrections.error(SIGN, averaging, values)
     copies = record.law.copies[averaging.shots]
     # Where all partitions have one row the state is nearly pure, and the next would be (n − 1, 1).
     pure = (record.whole.partitions[averaging.shots, 0] == copies).all()
@@ -153,7 +176,7 @@ def traceless_power(
     return estimate_of(values @ averaging.weights, error, name)
 
 
-def moment_variances(record: Record[Vectors], power: int) -> list[float]:
+def moment_variances(record: Record[Any], power: int) -> list[float]:
     """Return, for each source, about the variance of one shot's estimate of tr ρᵖ.
 
     It falls as 1/n for most states, and as 1/nᵖ for a flat spectrum. This is the geometric mean.

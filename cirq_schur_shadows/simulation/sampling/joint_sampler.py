@@ -102,7 +102,7 @@ class JointSampler(Sampler):
         """Yield the shots that `record` has for this chunk, in records of a bounded size."""
         state, rng, labels = self.state, chunk.rng(EMBEDDING), chunk.labels()
         dimension = state.eigenvectors.shape[1]
-        _, lengths, coordinates = _in_eigenbasis(
+        _, lengths, coordinates = in_eigenbasis(
             state.spectrum, self.measurement.copies, self.steps, chunk
         )
         starts = np.append(0, np.cumsum(np.count_nonzero(lengths, axis=1)))
@@ -131,7 +131,7 @@ class JointSampler(Sampler):
 
         require_room(self.rows * shots)
         work = functools.partial(
-            _in_eigenbasis, self.state.spectrum, self.measurement.copies, self.steps
+            in_eigenbasis, self.state.spectrum, self.measurement.copies, self.steps
         )
         vectors = np.empty((0, dimension), np.complex128)
         parts, labels, done, filled = [], [], 0, 0
@@ -160,7 +160,7 @@ class JointSampler(Sampler):
         return self._record(np.concatenate(labels), stacked_rows(parts), vectors)
 
 
-def _in_eigenbasis(
+def in_eigenbasis(
     spectrum: Array, copies: int, steps: int, chunk: Chunk
 ) -> tuple[Chunk, Array, Array]:
     """Return the chunk, the row lengths of each shot, and the vectors of their rows."""

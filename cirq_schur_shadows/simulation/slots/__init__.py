@@ -1,0 +1,1 @@
+"""Draw the row measurement by slots, and the partition alone."""
