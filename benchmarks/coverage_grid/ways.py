@@ -116,6 +116,15 @@ def _drawing(pool):
     return draw
 
 
+def _kept(path, collect):
+    """Return the shots at `path`. A cut run starts over, since its sampler's seed would replay."""
+    if not os.path.exists(path):
+        with tempfile.TemporaryDirectory(dir=os.path.dirname(path)) as scratch:
+            collect(checkpoint=os.path.join(scratch, "run"))
+            os.replace(os.path.join(scratch, "run"), path)
+    return css.Shadow.load(path)
+
+
 def circuit(copies, *, simulator=cirq.Simulator, readout_error=0.0, **options):
     """Draw each run from one pool of real shots, since a setting takes milliseconds to simulate.
 
@@ -133,11 +142,11 @@ def circuit(copies, *, simulator=cirq.Simulator, readout_error=0.0, **options):
         with tempfile.TemporaryDirectory() as scratch:
             folder = os.environ.get("COVERAGE_POOLS", scratch)
             path = os.path.join(folder, " ".join(map(str, [name, qubits, copies, *options])))
-            pool = collector.collect(sampler, checkpoint=path, **sizes)
+            pool = _kept(path, functools.partial(collector.collect, sampler, **sizes))
             if not readout_error:
                 return _drawing(pool), None
-            collector.calibrate(sampler, checkpoint=f"{path} known", **sizes)
-            return _drawing(pool), _drawing(css.Shadow.load(f"{path} known"))
+            known = _kept(f"{path} known", functools.partial(collector.calibrate, sampler, **sizes))
+            return _drawing(pool), _drawing(known)
 
     def runs(name, qubits, settings, sharing):
         pool, known = pools(name, qubits)
