@@ -166,7 +166,8 @@ def across_settings(part: Part, sites: Sequence[Site]) -> Estimate:
     influence = 2 * values * (settings - 1) / (settings - 2)
     coincidences = part.shot_count**2 / 2 / _second_order(part, sites)
     error = _pairs_error(part, sites, value, influence, coincidences)
-    error = with_second_order(averaging, error, noise, math.prod(s.size**2 for s in sites) - 1)
+    directions = math.prod(site.size**2 for site in sites) - 1
+    error = with_second_order(averaging, error, 2 * noise**2 / directions)
     if part.calibrated:
         error += part.calibration_error(2 * part.slopes(columns, lambda own: paired(own)[0]))
     return estimate_of(value, error, "")
@@ -208,11 +209,16 @@ def within_settings(part: Part, sites: Sequence[Site]) -> Estimate:
     lookups, bases = part.lookups(_kernel_columns(sites, within=True)), _bases(part)
     sums = pairs.pair_sums(lookups, np.ones(len(bases)), bases)
     sums -= product_values([Lookup((table**2).sum(axis=0), rows) for table, rows in lookups])
-    values = sums / (np.bincount(bases)[bases] - 1)
-    pair_count = float(np.bincount(bases)[bases].sum() - len(bases)) / 2
-    coincidences = pair_count / math.prod(2.0 * site.size - 1 for site in sites)
-    value = float(values @ part.averaging.weights)
-    return estimate_of(value, _pairs_error(part, sites, value, values, coincidences), "")
+    partners, weights = np.bincount(bases)[bases] - 1, part.averaging.weights
+    values = sums / partners
+    value = float(values @ weights)
+    coincidences = float(partners.sum()) / 2 / math.prod(2.0 * site.size - 1 for site in sites)
+    error = _pairs_error(part, sites, value, values, coincidences)
+    # The variance of one pair's kernel, for random outcomes.
+    noise = math.prod(site.size + 1 - 1 / site.size for site in sites)
+    noise -= math.prod(site.size**-2.0 for site in sites)
+    least = 2 * noise * float(weights**2 @ (1 / partners))
+    return estimate_of(value, with_second_order(part.averaging, error, least), "")
 
 
 def _pairs_error(

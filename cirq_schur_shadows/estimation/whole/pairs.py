@@ -47,7 +47,7 @@ def squared_estimate(
     error = operator_error(averaging, operator, ("pairs", *(axes or ())), influence)
     error += framing.corrections.error(GAIN, averaging, linear + 2 * quadratic)
     if operator.apply is None:
-        error = with_second_order(averaging, error, noise, terms.dimension**2 - 1)
+        error = with_second_order(averaging, error, 2 * noise**2 / (terms.dimension**2 - 1))
     if _pair_sightings(framing.record, averaging, terms.dimension) < ENOUGH:
         size = abs(operator.offset) + math.sqrt(operator.mean_square)
         error += Uncertainty.doubting(averaging.origin(value), size, FEW_SETTINGS)
@@ -151,15 +151,13 @@ def against_other_settings(
     return quadratic, float(averaging.weights @ (everything - quadratic))
 
 
-def with_second_order(
-    averaging: Averaging, error: Uncertainty, noise: float, directions: int
-) -> Uncertainty:
-    """Raise the error of a squared length to the least that its `noise` alone would give.
+def with_second_order(averaging: Averaging, error: Uncertainty, least: float) -> Uncertainty:
+    """Raise the variance of a purity to the `least` that pairs of pure noise would give.
 
-    The jackknife shrinks with the estimated length, which can come out near 0 by chance.
+    The sample's spread shrinks with the estimated Bloch vector, which may be near 0 by chance.
     """
-    lacking = max(2 * noise**2 / directions - error.variance, 0.0)
-    return error + Uncertainty.single(averaging.origin(noise), math.sqrt(lacking))
+    lacking = max(least - error.variance, 0.0)
+    return error + Uncertainty.single(averaging.origin(least), math.sqrt(lacking))
 
 
 def _cross_terms(vectors: Array, images: Array, weights: Array, labels: Array) -> Array:

@@ -155,9 +155,8 @@ def trace_power(
     values = _traces(record, corrections, power)[averaging.shots]
     extra = corrections.error(SIGN, averaging, values)
     copies = record.law.copies[averaging.shots]
-    # Where all partitions have one row the state is nearly pure, and the next would be (n − 1, 1).
-    pure = (record.whole.partitions[averaging.shots, 0] == copies).all()
-    least = 1 - power / (float(averaging.weights @ copies) - 1) if pure else -1.0
+    # An unseen partition differs by one box, as (n − 1, 1) does from (n).
+    least = 1 - power / (float(averaging.weights @ copies) - 1)
     limits = moment_limits(record.dimension, power)
     return averaging.estimate(
         values, name, about=power, bounds=(least, 1.0), limits=limits, extra=extra
