@@ -12,6 +12,7 @@ from scipy import special
 from cirq_schur_shadows._checks import real_between, whole_number
 from cirq_schur_shadows._display import Tabular
 from cirq_schur_shadows.inputs.blocks import Blocks
+from cirq_schur_shadows.measurements.slots import Slots
 from cirq_schur_shadows.povm.clifford_bound import clifford_variance_bound
 from cirq_schur_shadows.shadows import block_bounds
 
@@ -52,10 +53,15 @@ class Plan(Tabular):
         return [["Plan", ""], *([key, f"{count:,}"] for key, count in rows.items() if count)]
 
 
-def variance_bound(copies: int, rank: int, frobenius_squared: float) -> float:
-    """Return min(r, n, 2√n)·B/n² + 2·min(1, B)/n, which bounds the variance of one shot."""
-    rows = min(rank, copies, 2 * math.sqrt(copies))
-    return (rows * frobenius_squared / copies + 2 * min(1, frobenius_squared)) / copies
+def variance_bound(
+    copies: int, rank: int, frobenius_squared: float, efficiency: float = 1.0
+) -> float:
+    """Return k·B/(ηn)² + 2·min(1, B)/(ηn), which bounds the variance of one shot.
+
+    Here k = min(r, n, 2√n), and the `efficiency` η is 1 for the paper's POVM.
+    """
+    rows, useful = min(rank, copies, 2 * math.sqrt(copies)), efficiency * copies
+    return (rows * frobenius_squared / useful + 2 * min(1, frobenius_squared)) / useful
 
 
 def plan_shadow(
@@ -71,6 +77,7 @@ def plan_shadow(
     weight: int | None = None,
     purity: bool = False,
     clifford: bool = False,
+    slots: int | None = None,
 ) -> Plan:
     """Return the plan with the fewest copies that the variance bound guarantees.
 
@@ -100,6 +107,8 @@ def plan_shadow(
         purity: Plan for `observables` purities of unions of blocks.
         clifford: Plan for three or more qubits measured whole with `qubits_only` or `device`.
             Their Clifford twirl takes one or two copies, and has a larger variance bound.
+        slots: Plan for this many slots per copy, with the same `rank`. That bound is checked
+            numerically, and not proved. A plan of one copy per shot needs no slots.
 
     Returns:
         The copies per shot, shots and groups.
@@ -113,6 +122,8 @@ def plan_shadow(
     miss /= whole_number(observables, "observables")
     cap = None if max_copies is None else whole_number(max_copies, "max_copies")
     min_shots = whole_number(min_shots, "min_shots")
+    if slots is not None and (blocks is not None or clifford):
+        raise ValueError("slots are a measurement of their own. Leave out blocks and clifford.")
     if blocks is not None:
         if rank is not None or frobenius_squared is not None:
             raise ValueError(
@@ -135,6 +146,12 @@ def plan_shadow(
     )
     cheapest = functools.partial(_cheapest_plan, variance, accuracy, miss, min_shots)
     single = cheapest(1)
+    if slots is not None:
+        efficiency = Slots(slots=whole_number(slots, "slots", minimum=2)).efficiency
+        variance = functools.partial(
+            variance_bound, rank=rank, frobenius_squared=bound, efficiency=efficiency
+        )
+        cheapest = functools.partial(_cheapest_plan, variance, accuracy, miss, min_shots)
     # Under a Clifford twirl, two copies can cost more than one.
     _, groups, copies, shots = min(single, cheapest(min(cap or 2, 2) if clifford else cap))
     paper = math.ceil(round(10 / accuracy**2, 6)) * math.ceil(math.sqrt(rank * bound))

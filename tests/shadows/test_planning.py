@@ -129,3 +129,19 @@ def test_plans_for_blocks_keep_their_promise(purity, cap):
 def test_bad_plans_for_blocks(bad, message):
     with pytest.raises(ValueError, match=message):
         css.plan_shadow(**{"accuracy": 0.1, "blocks": 1, "weight": 2, **bad})
+
+
+def test_a_plan_for_slots_holds_and_lies_between_the_others():
+    task = {"accuracy": 0.3, "rank": 2, "frobenius_squared": 16, "max_copies": 12}
+    paper, plan = css.plan_shadow(**task), css.plan_shadow(**task, slots=4)
+    assert paper.total_copies < plan.total_copies < plan.single_copy_total / 2
+    assert plan.single_copy_total == paper.single_copy_total
+    assert css.plan_shadow(**task | {"max_copies": 2}, slots=2).copies == 1
+    # The bound is tightest for a flat spectrum, and an observable that mixes its eigenvectors.
+    rho = np.diag([0.5, 0.5] + [0] * 14)
+    shadow = css.simulate_shadow(rho, plan.copies, 3000, slots=4, seed=1)
+    variance = np.var(shadow.samples(np.kron(np.eye(8), cirq.unitary(cirq.Y))))
+    allowed = (1 - 0.95) * 0.3**2 * plan.shots
+    assert plan.groups == 1 and 0.6 * allowed < variance < allowed
+    with pytest.raises(ValueError, match="Leave out blocks"):
+        css.plan_shadow(**task, slots=4, clifford=True)

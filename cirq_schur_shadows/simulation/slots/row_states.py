@@ -71,7 +71,7 @@ def _highest_weight(partition: Partition) -> tuple[Array, Array]:
     """Return occupations of shape (terms, rows, modes), and their normalized amplitudes."""
     size, powers = len(partition), -np.diff(partition, append=0)
     occupations = np.zeros((1, size, size), np.min_scalar_type(partition[0]))
-    amplitudes = np.ones(1)
+    amplitudes: Array = np.ones(1)
     for height in np.repeat(np.arange(size, 1, -1), powers[:0:-1]).tolist():
         _require_terms(len(amplitudes) * math.factorial(height), partition)
         orders = np.array(list(itertools.permutations(range(height))))
@@ -83,8 +83,8 @@ def _highest_weight(partition: Partition) -> tuple[Array, Array]:
         factors = np.sqrt(raised[:, each, rows, orders], dtype=float)
         terms = amplitudes[:, None] * signs * factors.prod(axis=2)
         occupations, where = _distinct(raised.reshape(-1, size, size))
-        amplitudes = np.bincount(where, terms.ravel())
-        amplitudes /= np.linalg.norm(amplitudes)
+        sums = np.bincount(where, terms.ravel())
+        amplitudes = sums / np.linalg.norm(sums)
     # Δ₁ creates in one mode alone, so all of its factors go in at once.
     before = occupations[:, 0, 0] + 1.0
     growth = (special.gammaln(before + powers[0]) - special.gammaln(before)) / 2
