@@ -100,9 +100,7 @@ def bound(shots=4000):
             squares = (values - values.mean()) ** 2 / most
             ratios.append((squares.mean(), squares.std() / shots**0.5, d, spectrum, slots, copies))
     ratio, error, *case = max(ratios)
-    print(
-        f"Variance over bound, worst of {len(ratios)}: {ratio:.2f} ± {error:.2f}: {case}"
-    )
+    print(f"Variance over bound, worst of {len(ratios)}: {ratio:.2f} ± {error:.2f}: {case}")
 
 
 def threshold():

@@ -53,7 +53,7 @@ def valid_cells():
     return [
         cell
         for cell in cells
-        if KINDS[cell.kind].tag not in WAYS[cell.way].lacks
+        if WAYS[cell.way].gives(cell.kind, KINDS[cell.kind])
         and (WAYS[cell.way].shares or SHARING[cell.sharing] == 1)
     ]
 

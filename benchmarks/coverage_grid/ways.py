@@ -30,6 +30,7 @@ class Way:
             a function that gives run number n. For n = None it gives the pool, or None.
         shares: Whether a setting can have many shots.
         lacks: The tags of the kinds of estimate that it cannot give, or not at these sizes.
+        only: The names of the kinds that it gives, if they are few.
     """
 
     qubits: int
@@ -37,6 +38,10 @@ class Way:
     runs: Callable
     shares: bool = False
     lacks: tuple[str, ...] = ("high power",)
+    only: tuple[str, ...] = ()
+
+    def gives(self, name, kind):
+        return name in self.only if self.only else kind.tag not in self.lacks
 
 
 def simulated(copies, **options):
@@ -192,6 +197,11 @@ WAYS = {
     "whole, 1 copy": Way(2, (6, 60, 600), simulated(1)),
     "whole, 2 copies": Way(2, (6, 50, 600), simulated(2)),
     "whole, 30 copies": Way(2, (3, 10, 60), simulated(30), lacks=()),
+    "slots, 4 copies": Way(2, (6, 50, 500), simulated(4, slots=4), lacks=()),
+    "slots past their rank": Way(2, (6, 60, 600), simulated(3, slots=2, rank=1), lacks=()),
+    "partition, 6 copies": Way(
+        2, (6, 50, 600), simulated(6, swap_test=True), only=("purity", "entropy", "third moment")
+    ),
     "blocks, 1 copy": Way(3, (10, 150, 1000), simulated(1, blocks=1), shares=True),
     "blocks, 2 copies": Way(3, (10, 150, 3000), simulated(2, blocks=1)),
     "wide blocks, 1 copy": Way(4, (10, 150, 800), simulated(1, blocks=2), True, _WIDE),
