@@ -24,11 +24,15 @@ class Drawing:
         order: "drawn" if the settings stand in the order of their draws, "unknown" if a sampler may
             have sorted all shots, and "given" if the user set the order.
         repetitions: Whether the shots of one setting are independent runs of one circuit.
+        bases: How many independent draws of the twirl the shots of one setting have.
+        reused: The chance that a copy is in the simulated trajectory that its setting shares.
     """
 
     settings: Literal["random", "chosen"] = "random"
     order: Literal["drawn", "unknown", "given"] = "drawn"
     repetitions: bool = True
+    bases: int = 1
+    reused: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ class Source:
 
     Attributes:
         method: "circuit", "qubit circuit", "device circuit", "exact sampler", "Markov chain",
-            "block sampler" or "imported".
+            "block sampler", "swap sampler", "trajectories" or "imported".
         copies: Copies per shot.
         continuous: Whether the vectors follow the continuous POVM, not one fixed design.
         population: Whether the copies came from differing preparations.

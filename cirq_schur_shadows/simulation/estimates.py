@@ -49,6 +49,7 @@ def simulate_estimates(
     executor: Workers = None,
     progress: Progress = None,
     method: str = "auto",
+    trajectories: int | None = None,
 ) -> Estimates:
     """Return ``simulate_shadow(...).estimate_many(observables)``, without holding the shadow.
 
@@ -74,6 +75,7 @@ def simulate_estimates(
             and the observables.
         progress: As in `simulate_shadow`.
         method: As in `simulate_shadow`.
+        trajectories: As in `simulate_shadow`.
 
     Returns:
         One `Estimate` for each observable, in order.
@@ -95,6 +97,7 @@ def simulate_estimates(
         executor=executor,
         progress=progress,
         method=method,
+        trajectories=trajectories,
     )
     names, operators = read_observables(observables, run.state.system)
     family = read_family(estimator)

@@ -46,6 +46,14 @@ def require_block_record(blocks: Sequence[System], shots: int) -> None:
     require_memory(shots * shot_bytes, what, " ".join(ways))
 
 
+def require_swap_record(blocks: int, shots: int) -> None:
+    """The same for a swap test, which takes two bits per block, beside each shot's labels."""
+    shot_bytes = 2 * (32 + -(-blocks // 4))
+    fitting = memory_limit() // shot_bytes
+    what = f"A record of {counted(shots, 'shot')} of {counted(blocks, 'block')}"
+    require_memory(shots * shot_bytes, what, f"With shots={fitting} it would fit." * bool(fitting))
+
+
 def _block_shot_bytes(blocks: Sequence[System]) -> int:
     """Return a shot's memory. A qubit takes one byte, and a larger block two vectors."""
     sizes = [size for size in map(system_dimension, blocks) if size > 2]

@@ -29,6 +29,7 @@ def simulate_shadow(
     executor: Workers = None,
     progress: Progress = None,
     method: str = "auto",
+    trajectories: int | None = None,
 ) -> Shadow:
     """Return the shadow that a noiseless measurement would give, with no circuit.
 
@@ -38,7 +39,8 @@ def simulate_shadow(
     Args:
         state: A circuit, a state vector, a density matrix, (probability, vector) pairs, or a
             `PreparedState`.
-        copies: Copies per shot, at most 10⁹. With several blocks, one or two.
+        copies: Copies per shot, at most 10⁹. With several blocks, one or two,
+            or three in a swap test.
         shots: The number of shots.
         system: The state's qids. A circuit's other qids are traced out. For an array the default
             is ``LineQubit.range(m)`` if its dimension is 2**m, else one ``LineQid``.
@@ -56,7 +58,11 @@ def simulate_shadow(
             By default a bar appears within a second. A function hears of shots alone: to follow
             the state's evolution too, pass one to `PreparedState`.
         method: For the whole system: "exact" (up to rank 32), "chain", or "auto", the quicker of
-            the two for this spectrum and these copies. Blocks are always sampled exactly.
+            the two for this spectrum and these copies. With blocks, "exact" always diagonalizes
+            the state, and the others draw trajectories of a noisy circuit that is too large.
+        trajectories: With blocks, draw a circuit's shots from about this many trajectories per
+            copy, whatever its size. Shots that share one get the same label in `Shadow.settings`,
+            which widens the error bars. With as many as `shots`, none is shared.
 
     Returns:
         The same kind of `Shadow` as a collector's.
@@ -80,6 +86,7 @@ def simulate_shadow(
         executor=executor,
         progress=progress,
         method=method,
+        trajectories=trajectories,
     )
     run.require_record()
     return Shadow(run.record(run.sampler()))

@@ -28,7 +28,10 @@ _HELD_BYTES = 2**25
 
 
 class Labels(Protocol):
-    """Each shot's source, segment and setting, as whole numbers. A source counts its `segments`."""
+    """Each shot's source, segment and setting, as whole numbers.
+
+    A source counts its `segments`, and its `drawing` says how much of a setting is `reused`.
+    """
 
     @property
     def sources(self) -> Sequence[Any]: ...
@@ -269,6 +272,10 @@ class Averaging:
         error = self.error(
             values, about, {about: Signal(size, size / step), **(signals or {})}, recompute
         )
+        if any(reused := [source.drawing.reused for source in self.labels.sources]):
+            # A rare draw that many shots share moves them all, however small their spread.
+            share = float((self.total(self.settings) * np.take(reused, self.labels.source)).max())
+            error += Uncertainty(signals={self.origin((about, "reused")): Signal(size, 1 / share)})
         # Shots that all agree give their value with no rounding.
         value = values[0] + (values - values[0]) @ self.weights
         return within(estimate_of(value, error + extra if extra else error, name), limits)

@@ -6,8 +6,9 @@ import cirq
 import numpy as np
 import pytest
 
+from cirq_schur_shadows.measurements.swap_test import SwapTest
 from cirq_schur_shadows.simulation.sampling import orbits
-from cirq_schur_shadows.simulation.sampling.swap_tests import bell_outcomes, shift_exponents
+from cirq_schur_shadows.simulation.sampling.swap_sampler import outcome_numbers
 from tests import references as ref
 from tests import swap_laws as laws
 
@@ -23,6 +24,11 @@ def _projectors(vectors):
     return [np.outer(vector, vector.conj()) for vector in vectors]
 
 
+def _numbers(seed, vectors, starts, shape, blocks):
+    test = SwapTest(tuple(shape), starts.shape[1], tuple(map(tuple, blocks)))
+    return outcome_numbers(np.random.default_rng(seed), test, vectors, starts)
+
+
 @pytest.fixture(params=["whole", "in pieces"])
 def batches(request, monkeypatch):
     """Small states take the paths of large ones."""
@@ -34,7 +40,7 @@ def batches(request, monkeypatch):
 @pytest.mark.parametrize("rows", [(0, 0), (0, 1)])
 def test_bell_outcomes_have_their_exact_law(rows, batches):
     vectors, starts = _vectors(16), np.tile(rows, (SHOTS, 1))
-    bits = bell_outcomes(np.random.default_rng(1), vectors, starts)
+    bits = np.divmod(_numbers(1, vectors, starts, [2] * 4, [[0], [1], [2], [3]]), 2)
     laws.assert_follows(np.hstack(bits), laws.bell_law(_projectors(vectors[starts[0]]), 4))
 
 
@@ -51,14 +57,17 @@ def test_bell_outcomes_have_their_exact_law(rows, batches):
 )
 def test_shifts_have_their_exact_law(shape, blocks, rows, batches):
     vectors, starts = _vectors(np.prod(shape)), np.tile(rows, (SHOTS, 1))
-    found = shift_exponents(np.random.default_rng(2), vectors, starts, shape, blocks)
+    found = _numbers(2, vectors, starts, shape, blocks)
+    if len(rows) == 2:
+        qubits = [len(block) == 1 and shape[block[0]] == 2 for block in blocks]
+        found = np.where(qubits, found == 3, found)
     laws.assert_follows(found, laws.shift_law(_projectors(vectors[starts[0]]), shape, blocks))
 
 
 def test_the_shift_moves_each_copy_to_the_next_place():
     first, second, third = vectors = np.array([[1, 0], [1, 1], [1, 1j]]) / [[1], [2**0.5], [2**0.5]]
     starts = np.tile([0, 1, 2], (SHOTS, 1))
-    found = shift_exponents(np.random.default_rng(3), vectors, starts, [2], [[0]])
+    found = _numbers(3, vectors, starts, [2], [[0]])
     exact = np.vdot(first, third) * np.vdot(second, first) * np.vdot(third, second)
     ref.assert_mean(np.sin(2 * np.pi * found[:, 0] / 3), exact.imag)
 
@@ -66,7 +75,7 @@ def test_the_shift_moves_each_copy_to_the_next_place():
 def test_three_copies_take_no_more_memory_than_a_few_states():
     vectors, starts = _vectors(2**16), np.tile([0, 1, 2], (5, 1))
     tracemalloc.start()
-    shift_exponents(np.random.default_rng(4), vectors, starts, [2] * 16, np.arange(16)[:, None])
+    _numbers(4, vectors, starts, [2] * 16, np.arange(16)[:, None])
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 2 * vectors.nbytes

@@ -71,7 +71,7 @@ def _exact(circuit, system):
 
 
 def _trajectories(circuit, system):
-    return Trajectories.of(scheduled(circuit, system), system, lambda _: None)
+    return Trajectories.of(scheduled(circuit, system), system, lambda *_: None)
 
 
 @pytest.mark.parametrize("case", _cases())

@@ -71,8 +71,10 @@ class Part:
 
     @functools.cached_property
     def setting_count(self) -> float:
-        """How many settings of equal weight would give the same error."""
-        return 1 / float(self.setting_weights @ self.setting_weights)
+        """How many draws of the bases, of equal weight, would give the same error."""
+        averaging, law = self.averaging, self.record.law
+        bases = law.per_shot([source.drawing.bases for source in law.sources])
+        return 1 / float(averaging.total(averaging.settings) @ (averaging.weights / bases))
 
     @property
     def independent_count(self) -> float:

@@ -7,46 +7,32 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cirq_schur_shadows.measurements.base import Measurement, TwirlLaw
+from cirq_schur_shadows.measurements.base import TwirlLaw
 from cirq_schur_shadows.measurements.outcomes import Outcomes
 from cirq_schur_shadows.measurements.tabled import Tabled
 from cirq_schur_shadows.measurements.vectors import Vectors
-from cirq_schur_shadows.records.law import Law
 from cirq_schur_shadows.records.record import Record
-from cirq_schur_shadows.records.source import Source
 from cirq_schur_shadows.simulation.chunks import OUTCOMES, Chunk
-from cirq_schur_shadows.simulation.sampling.base import Sampler
 from cirq_schur_shadows.simulation.sampling.block_povms import block_povm
 from cirq_schur_shadows.simulation.sampling.branching import measure_blocks
-from cirq_schur_shadows.simulation.states.state import State
+from cirq_schur_shadows.simulation.sampling.mixture_sampler import MixtureSampler
 
 _MAX_CHUNK_SHOTS = 2**16
 _CHUNK_TABLE_AMPLITUDES = 2**19
 
 
 @dataclass(frozen=True, eq=False)
-class BlockSampler(Sampler):
+class BlockSampler(MixtureSampler):
     """The block-by-block measurement of one or two copies of a state."""
-
-    state: State
-    measurement: Measurement
-    shots_per_setting: int
 
     @property
     def _sizes(self) -> list[int]:
         return [math.prod(shape) for shape in self.measurement.block_shapes]
 
     @property
-    def source(self) -> Source:
-        """How the shots are made. A qubit has the six Pauli states, and other blocks all states."""
-        sizes = self._sizes
-        twirl: TwirlLaw = "clifford" if max(sizes) == 2 else "mixed" if 2 in sizes else "haar"
-        return Source.of("block sampler", self.measurement.under(twirl))
-
-    @property
-    def request(self) -> tuple[object, ...]:
-        axes = list(map(list, self.measurement.blocks))
-        return self.state.fingerprint, self.measurement.copies, axes, self.shots_per_setting
+    def _twirl(self) -> TwirlLaw:
+        """A qubit has the six Pauli states, and other blocks all states."""
+        return "clifford" if max(self._sizes) == 2 else "mixed" if 2 in self._sizes else "haar"
 
     @property
     def chunk_shots(self) -> int:
@@ -56,15 +42,15 @@ class BlockSampler(Sampler):
         size = self.measurement.copies * self.measurement.dimension
         shots = min(_MAX_CHUNK_SHOTS, max(256, 2**31 // size))
         settings = min(shots // self.shots_per_setting, _CHUNK_TABLE_AMPLITUDES // amplitudes)
-        return max(1, settings) * self.shots_per_setting
+        return self._whole_labels(settings * self.shots_per_setting)
 
     def draw(self, chunk: Chunk) -> Record[Outcomes]:
-        rng, state, measurement = chunk.rng(OUTCOMES), self.state, self.measurement
+        rng, measurement = chunk.rng(OUTCOMES), self.measurement
         settings = np.arange(chunk.shots) // self.shots_per_setting
         povms = [block_povm(rng, size, measurement.copies, settings) for size in self._sizes]
         order = [1 + axis for block in measurement.blocks for axis in block]
-        tensors = state.eigenvectors.reshape(-1, *measurement.shape).transpose(0, *order)
-        starts = rng.choice(len(tensors), (chunk.shots, measurement.copies), p=state.spectrum)
+        states, starts = self._starts(rng, chunk.shots)
+        tensors = states.reshape(-1, *measurement.shape).transpose(0, *order)
         outcomes: list[Outcomes] = []
         for povm, rows in zip(povms, measure_blocks(rng, tensors, starts, povms)):
             partitions, vectors = povm.table
@@ -72,5 +58,5 @@ class BlockSampler(Sampler):
                 used, rows = np.unique(rows, return_inverse=True)
                 partitions, vectors = partitions[used], vectors[used]
             outcomes.append(Tabled.of(rows, Vectors.of(partitions, vectors[partitions > 0])))
-        law = Law.of(self.source, chunk.labels(self.shots_per_setting))
-        return Record.of(state.system, law, outcomes)
+        law = self._law(chunk, "block sampler", measurement.under(self._twirl))
+        return Record.of(self.state.system, law, outcomes)

@@ -6,29 +6,37 @@ A qid joins the state at its first operation. One of the environment leaves afte
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 
 import cirq
 import numpy as np
 
 from cirq_schur_shadows._checks import Array, counted
-from cirq_schur_shadows._memory import memory_limit, require_memory
+from cirq_schur_shadows._memory import SizeError, memory_limit, require_memory
 from cirq_schur_shadows.inputs.system import System, system_dimension
 from cirq_schur_shadows.simulation.states.dense_matrix import DenseMatrix, fused
 from cirq_schur_shadows.simulation.states.thin_factor import SMALLER_STATE, ThinFactor
 
 # Above this rank, compressing after each channel is slower than a density matrix.
 _MAX_FACTOR_RANK = 128
+# A density matrix of this dimension takes about a minute to evolve and diagonalize.
+_QUICK_DIMENSION = 2**12
 # An eigenvalue of a channel below this is not counted on to raise the rank.
 _CLEARLY_POSITIVE = 1e-7
 
 
 def evolve(
-    operations: Sequence[cirq.Operation], system: System, report: Callable[[int], object]
+    operations: Sequence[cirq.Operation],
+    system: System,
+    report: Callable[[int], object],
+    *,
+    quick: bool = False,
 ) -> tuple[Array, bool]:
     """Return the system's ρ and False, or rows v with ρ = Σ vv† and True.
 
-    `operations` come from `scheduled`. `report` receives the number of operations done.
+    `operations` come from `scheduled`. `report` receives the number of operations done. If
+    `quick`, a large state of high rank is refused, though it may fit in memory.
     """
     leaving = _leaving([[operation] for operation in operations], system)
     widest, size = _widest(operations, leaving, system)
@@ -40,9 +48,14 @@ def evolve(
         needed, f"{what}, whose noise gives it a rank of {rank:,} or more,", SMALLER_STATE
     )
     most = min(_MAX_FACTOR_RANK, size // 2) if matrix_bytes <= memory_limit() else size
+    affordable = math.inf
+    if quick and size > _QUICK_DIMENSION:
+        affordable = min(_MAX_FACTOR_RANK, max(1, _QUICK_DIMENSION**2 // size))
     factor = ThinFactor()
     for step, operation in enumerate(operations):
         report(step)
+        if max(rank, len(factor.tensor)) > affordable:
+            raise SizeError(f"{what} has a rank above {affordable}, and would take too long.")
         if max(rank, len(factor.tensor)) > most and not cirq.has_unitary(operation):
             dense = DenseMatrix(factor.qids, factor.vectors(factor.qids))
             groups = fused(operations[step:])

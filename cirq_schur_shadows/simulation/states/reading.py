@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 import numbers
@@ -14,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from cirq_schur_shadows._checks import Array, finite_array, require_unit_total, unit_vector
-from cirq_schur_shadows._memory import require_memory
+from cirq_schur_shadows._memory import SizeError, require_memory
 from cirq_schur_shadows._progress import StepReport
 from cirq_schur_shadows.inputs.circuits.preparation import Preparation
 from cirq_schur_shadows.inputs.system import Qids, System, checked_qids, system_dimension
@@ -27,6 +28,7 @@ from cirq_schur_shadows.simulation.states.eigen import (
 from cirq_schur_shadows.simulation.states.evolution import evolve
 from cirq_schur_shadows.simulation.states.schedule import scheduled
 from cirq_schur_shadows.simulation.states.state import State
+from cirq_schur_shadows.simulation.states.trajectories import Trajectories
 
 # Negative eigenvalues and asymmetry up to this are a single-precision simulator's rounding.
 _MATRIX_TOLERANCE = 1e-5
@@ -36,17 +38,33 @@ _STRIP = 64
 
 @dataclass(frozen=True)
 class PendingState:
-    """A state whose system is known. `prepare` does the long work, and is called once."""
+    """A state whose system is known. `prepare` does the long work, and is called once.
+
+    Attributes:
+        preparation: The state's circuit, if it has one.
+    """
 
     system: System
     prepare: Callable[[StepReport], State]
+    preparation: Preparation | None = None
+
+    def mixture(self, report: StepReport, *, unravel: bool) -> State | Trajectories:
+        """Stand in for `prepare`. Give trajectories if told to, or if the state is too costly."""
+        if self.preparation is None:
+            return self.prepare(report)
+        if not unravel:
+            with contextlib.suppress(SizeError):
+                return _evolved(self.preparation, report, quick=True)
+        operations = scheduled(self.preparation.circuits[0], self.system)
+        return Trajectories.of(operations, self.system, report)
 
 
 def read_state(state: Any, system: Qids | None) -> PendingState:
     """Check a circuit, vector, density matrix or mixture."""
     if isinstance(state, cirq.AbstractCircuit):
         preparation = Preparation.of([state], system)
-        return PendingState(preparation.system, functools.partial(_evolved, preparation))
+        prepare = functools.partial(_evolved, preparation)
+        return PendingState(preparation.system, prepare, preparation)
     single = getattr(state, "dtype", None) in (np.complex64, np.float32)
     array, is_factor = _read_array(state)
     qids = _system_of(array.shape[1], system)
@@ -70,11 +88,13 @@ def reduced_state(state: State, system: Qids | None) -> PendingState:
     )
 
 
-def _evolved(preparation: Preparation, report: StepReport) -> State:
+def _evolved(preparation: Preparation, report: StepReport, *, quick: bool = False) -> State:
     system = preparation.system
     operations = scheduled(preparation.circuits[0], system)
     steps = len(operations)
-    array, is_factor = evolve(operations, system, lambda done: report("evolving", done, steps + 1))
+    array, is_factor = evolve(
+        operations, system, lambda done: report("evolving", done, steps + 1), quick=quick
+    )
     return _diagonalized(system, array, is_factor, DOUBLE_ROUNDING, steps, report)
 
 

@@ -16,6 +16,8 @@ import cirq
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
+from cirq_schur_shadows._memory import require_memory
+from cirq_schur_shadows._progress import StepReport
 from cirq_schur_shadows.inputs.system import System, system_dimension
 from cirq_schur_shadows.simulation.arrays import choose
 from cirq_schur_shadows.simulation.states.pure_batch import PureBatch
@@ -24,6 +26,11 @@ from cirq_schur_shadows.simulation.states.state import State
 
 # Trajectories evolve in batches of about this many amplitudes, and never more trajectories.
 _BATCH_AMPLITUDES, _MAX_BATCH = 2**18, 256
+# The main trajectory, and three arrays of the one that evolves.
+_EVOLVING_BYTES = 64
+# By default a copy gets enough trajectories for an error bar, and more where they are cheap. The
+# last limit keeps the time of evolving near that of measuring.
+_ENOUGH, _AFFORDABLE_AMPLITUDES, _MAX_REUSE = 100, 2**24, 100
 
 # Takes a step's number, and its branches' probabilities with a row per trajectory. Returns the
 # branch that each trajectory takes.
@@ -51,15 +58,18 @@ class Trajectories:
 
     @classmethod
     def of(
-        cls, operations: Sequence[cirq.Operation], system: System, report: Callable[[int], object]
+        cls, operations: Sequence[cirq.Operation], system: System, report: StepReport
     ) -> Trajectories:
-        """Evolve the main trajectory. `report` receives the number of steps done."""
+        """Evolve the main trajectory. `report` follows its steps."""
         stages = stages_of(operations, system)
+        width = _width(stages, system)
+        what = f"A trajectory of dimension {width:,}"
+        require_memory(_EVOLVING_BYTES * width, what, "Pass a circuit on fewer qids.")
         branches = [len(step.kraus) for stage in stages for step in stage.steps]
         chances = np.zeros((len(branches), max(branches, default=1)))
 
         def likeliest(step: int, weights: Array) -> Array:
-            report(step)
+            report("evolving", step, len(branches))
             chances[step, : weights.shape[1]] = weights[0] / weights.sum()
             # Rounding must not decide between equal branches.
             return np.asarray(chances[step : step + 1].round(9).argmax(axis=1))
@@ -69,7 +79,17 @@ class Trajectories:
         reached = np.cumprod(np.append(1, chances[steps, path]))[:-1]
         exits = chances * reached[:, None]
         exits[steps, path] = 0
-        return cls(system, stages, _width(stages, system), main, path, exits)
+        return cls(system, stages, width, main, path, exits)
+
+    @property
+    def jump_chance(self) -> float:
+        """The probability of all trajectories but the main one."""
+        return float(self.exits.sum())
+
+    def reuse(self, shots: int, most: int | None) -> int:
+        """Return how many shots share a trajectory, so that a copy needs about `most` at most."""
+        most = most or max(_ENOUGH, _AFFORDABLE_AMPLITUDES // self.width, shots // _MAX_REUSE)
+        return 1 if shots * self.jump_chance <= most else -(-shots // most)
 
     @functools.cached_property
     def fingerprint(self) -> str:
@@ -88,11 +108,16 @@ class Trajectories:
         `groups` has a number for each shot. The shots of a group share one trajectory per copy,
         where they are not on the main one. The copies of one shot are always independent.
         """
-        jumped = rng.random((len(groups), copies)) < self.exits.sum()
+        jumped = rng.random((len(groups), copies)) < self.jump_chance
         wanted = groups[:, None] * copies + np.arange(copies)
         distinct, rows = np.unique(wanted[jumped], return_inverse=True)
         starts = np.zeros(jumped.shape, np.intp)
         starts[jumped] = 1 + rows
+        require_memory(
+            16 * len(distinct) * len(self.main) + _EVOLVING_BYTES * self.width,
+            f"Holding {len(distinct):,} trajectories of dimension {len(self.main):,}",
+            "Pass a circuit on fewer qids.",
+        )
         vectors = np.empty((1 + len(distinct), len(self.main)), np.complex128)
         vectors[0] = self.main
         size = min(max(1, _BATCH_AMPLITUDES // self.width), _MAX_BATCH)
@@ -103,7 +128,7 @@ class Trajectories:
 
     def _jumping(self, rng: np.random.Generator, count: int) -> Array:
         """Return independent trajectories, given that they are not the main one."""
-        drawn = rng.choice(self.exits.size, count, p=self.exits.ravel() / self.exits.sum())
+        drawn = rng.choice(self.exits.size, count, p=self.exits.ravel() / self.jump_chance)
         first, branch = np.unravel_index(drawn, self.exits.shape)
 
         def chooser(step: int, weights: Array) -> Array:
