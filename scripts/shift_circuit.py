@@ -1,7 +1,7 @@
 """Search for a circuit that measures the cyclic shift of three qubits on a line.
 
     python scripts/shift_circuit.py
-    python scripts/shift_circuit.py --cz 5
+    python scripts/shift_circuit.py --cz 4 --tries 200
 
 Any eigenbasis of the shift will do. So the one-qubit gates of each pattern of CZs are fitted from
 random starts, until every row of the unitary lies in one eigenspace. Then as many of them as can be
@@ -91,7 +91,7 @@ def rows(circuit):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--cz", type=int, default=6, help="the number of CZ gates")
+    parser.add_argument("--cz", type=int, default=5, help="the number of CZ gates")
     parser.add_argument("--tries", type=int, default=50, help="random starts for each pattern")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()

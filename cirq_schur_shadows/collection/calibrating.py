@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import cirq
 import numpy as np
 
@@ -11,9 +13,23 @@ from cirq_schur_shadows.collection.driving.noise import disturbs_idle_qids, requ
 from cirq_schur_shadows.collection.keys import CALIBRATION
 from cirq_schur_shadows.collection.program import Program
 from cirq_schur_shadows.estimation.corrections import FLIPPED_COPIES, block_correction
-from cirq_schur_shadows.records.calibration import MIN_SIGNIFICANCE, Calibration
+from cirq_schur_shadows.estimation.swap.calibration import bell_correction
+from cirq_schur_shadows.measurements.base import Measurement
+from cirq_schur_shadows.measurements.swap_test import SwapTest
+from cirq_schur_shadows.records.calibration import Calibration, margin
+from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.shadows.shadow import Shadow
 from cirq_schur_shadows.statistics.estimate import Estimate
+from cirq_schur_shadows.synthesis.tools.one_qubit import phased_xz
+
+
+def require_calibration(measurement: Measurement) -> None:
+    """Refuse a swap test whose noise no calibration undoes."""
+    if isinstance(measurement, SwapTest) and not measurement.is_bell:
+        raise ValueError(
+            "A swap test can be calibrated only for two copies of qubits, each in a block of its "
+            "own. Collect with copies=2 and blocks=1, and for qudits without swap_test."
+        )
 
 
 def calibration_program(run: Program, sampler: cirq.Sampler) -> Program:
@@ -37,13 +53,25 @@ def calibration_program(run: Program, sampler: cirq.Sampler) -> Program:
         idle += cirq.Moment(cirq.reset(qid).with_tags(*tags) for qid in held)
 
     prepared = []
-    groups = experiment.request.measurement.blocks
-    for copy in FLIPPED_COPIES if len(homes) == 2 else [None]:
-        flipped = [] if copy is None else [homes[copy][group[-1]][-1] for group in groups]
-        flips = [cirq.Moment(_flip(qid).with_tags(*tags) for qid in flipped)] * bool(flipped)
-        prepared.append(cirq.Circuit.from_moments(*idle, *flips))
+    for gates in _known_states(experiment.request.measurement, homes):
+        last = [cirq.Moment(gate.with_tags(*tags) for gate in gates)] * bool(gates)
+        prepared.append(cirq.Circuit.from_moments(*idle, *last))
     name = f"{CALIBRATION}{max(map(len, experiment.preparation.circuits)) if ancillas else ''}"
     return Program(experiment, run.placed, prepared, name, population=len(prepared) > 1)
+
+
+def _known_states(
+    measurement: Measurement, homes: list[list[list[cirq.Qid]]]
+) -> list[list[cirq.Operation]]:
+    """Return the gates that prepare each segment. `homes` is as in `Scheme`, on the real qids."""
+    if isinstance(measurement, SwapTest):
+        qubits = [qubit for copy in homes for (qubit,) in copy]
+        to_plus, to_i = phased_xz(0.5, 0, 0.5), phased_xz(0.5, 0, 1)
+        return [to_plus.on_each(qubits), to_i.on_each(qubits), []]
+    return [
+        [] if copy is None else [_flip(homes[copy][group[-1]][-1]) for group in measurement.blocks]
+        for copy in (FLIPPED_COPIES if len(homes) == 2 else [None])
+    ]
 
 
 def _with_known_waits(prepared: cirq.Circuit) -> cirq.Circuit:
@@ -65,14 +93,19 @@ def _with_known_waits(prepared: cirq.Circuit) -> cirq.Circuit:
 
 def calibration_of(shadow: Shadow) -> Calibration:
     """Return the calibration that the shots of a calibration's program give."""
-    record, (source,) = shadow._record, shadow.sources
+    record: Record[Any] = shadow._record
+    (source,) = shadow.sources
     named = shadow.system, source.copies, source.measurement
     if source.copies > 2:
         return Calibration(*named, _factor(shadow, "rows"), _factor(shadow, "orthogonal"))
-    corrections = tuple(block_correction(record.block(n)) for n in range(len(record.blocks)))
-    worst = min((each.factor for each in corrections), key=_margin)
+    blocks, swap_test = range(len(record.blocks)), isinstance(source.definition, SwapTest)
+    corrections = tuple(
+        bell_correction(record, n) if swap_test else block_correction(record.block(n))
+        for n in blocks
+    )
+    worst = min((each.factor for each in corrections), key=margin)
     partial = [n for n, each in enumerate(corrections) if not each.corrects_partitions]
-    if partial and source.segments > 1 and _margin(worst) > 0:
+    if partial and source.segments > 1 and margin(worst) > 0:
         warn_user(
             f"These shots cannot tell how noise mixes the partitions of the blocks {partial}, so "
             "their purities are not corrected. Calibrate with more shots and settings."
@@ -80,10 +113,6 @@ def calibration_of(shadow: Shadow) -> Calibration:
     if len(corrections) > 1:
         return Calibration(*named, worst, worst, record.blocks, corrections)
     return Calibration(*named, worst, worst, (), () if partial else corrections)
-
-
-def _margin(factor: Estimate) -> float:
-    return factor.value - MIN_SIGNIFICANCE * factor.std_error
 
 
 def _factor(shadow: Shadow, estimator: str) -> Estimate:

@@ -347,7 +347,8 @@ class ShadowCollector:
 
         If the noise does not depend on the setting, the correction is exact for one block of up to
         two identical copies, purities included. Across blocks, their noise must be independent.
-        For more copies it is exact for pure states, and approximate for mixed ones.
+        For more copies it is exact for pure states, and approximate for mixed ones. A swap test
+        needs two copies of qubits, each in a block of its own.
 
         Args:
             sampler: As in `collect`.
@@ -367,6 +368,7 @@ class ShadowCollector:
             CollectionError: The sampler failed. Resume from `checkpoint`.
             ValueError: The circuit is fixed, or that of `shadow` cannot be built again.
         """
+        calibrating.require_calibration(self._experiment.request.measurement)
         self._require_twirl("calibrate")
         options = RunOptions(
             shots=shots,
@@ -394,7 +396,8 @@ class ShadowCollector:
 
     def _require_twirl(self, name: str) -> None:
         if not self.twirled:
-            raise ValueError(f"{name} needs a twirl, and this circuit is fixed. Pass twirl=True.")
+            advice = "This measurement has none." if self._twirl else "Pass twirl=True."
+            raise ValueError(f"{name} needs a twirl, and this circuit is fixed. {advice}")
 
     def __repr__(self) -> str:
         kind = f"{'twirled' if self.twirled else 'fixed'} {self._experiment.target.method}"

@@ -38,7 +38,7 @@ def decode_results(
             raise ValueError(
                 f"The result has the keys {list(result.records)}, and none like "
                 f"{str(program.keys[0])!r}. Decode it with a collector of the same system, copies, "
-                "blocks, twirl and compilation."
+                "blocks, swap_test, twirl and compilation."
             )
         for decoder in found:
             _require_kind(decoder.source, calibration)

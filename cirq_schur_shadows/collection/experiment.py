@@ -19,6 +19,7 @@ from cirq_schur_shadows.hardware.layout import Layout
 from cirq_schur_shadows.inputs.circuits.preparation import Preparation
 from cirq_schur_shadows.inputs.system import System
 from cirq_schur_shadows.measurements.base import Measurement
+from cirq_schur_shadows.measurements.swap_test import SwapTest
 from cirq_schur_shadows.records.record import qids_of
 
 
@@ -44,6 +45,11 @@ class Experiment:
         """Check `measurement` against the preparation."""
         request = Request(measurement, target.compiled, target.device is not None)
         experiment = cls(preparation, request, target)
+        if isinstance(measurement, SwapTest) and experiment.population:
+            raise ValueError(
+                "Got a population, but a swap test gives moments only if the copies are the same "
+                "state. Pass one circuit, or leave out swap_test."
+            )
         if len(experiment.blocks) > 1 and measurement.copies > 1 and experiment.population:
             raise ValueError(
                 "Got a population with two copies and several blocks, but estimates across blocks "

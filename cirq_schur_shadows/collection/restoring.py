@@ -15,6 +15,7 @@ from cirq_schur_shadows.collection.schemes.base import Scheme
 from cirq_schur_shadows.compat.results import version_1_circuit
 from cirq_schur_shadows.hardware.layout import Layout
 from cirq_schur_shadows.inputs.system import require_same_system
+from cirq_schur_shadows.measurements.swap_test import SwapTest
 from cirq_schur_shadows.records.source import MIXED, Source
 from cirq_schur_shadows.shadows.shadow import Shadow
 
@@ -28,6 +29,8 @@ def restore(current: Program, source: Source) -> tuple[PlacedScheme, Sequence[ci
     experiment, request = current.experiment, current.experiment.request
     asked = experiment.target.method, request.copies, current.scheme.twirled
     if (source.method, source.copies, source.twirled) != asked:
+        return None
+    if isinstance(source.definition, SwapTest) != isinstance(request.measurement, SwapTest):
         return None
     name = source.circuit or version_1_circuit(current)
     if not name:

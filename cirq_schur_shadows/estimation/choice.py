@@ -13,12 +13,14 @@ from cirq_schur_shadows._checks import one_of
 from cirq_schur_shadows.estimation.base import Estimator
 from cirq_schur_shadows.estimation.blocks.estimator import BlockEstimator
 from cirq_schur_shadows.estimation.partitions import PartitionEstimator
+from cirq_schur_shadows.estimation.swap.estimator import SwapEstimator
 from cirq_schur_shadows.estimation.whole.estimator import SlotEstimator, WholeEstimator
 from cirq_schur_shadows.measurements.base import Measurement
 from cirq_schur_shadows.measurements.outcomes import Outcomes
 from cirq_schur_shadows.measurements.partition_test import PartitionTest
 from cirq_schur_shadows.measurements.row_povm import RowPovm
 from cirq_schur_shadows.measurements.slots import Slots
+from cirq_schur_shadows.measurements.swap_test import SwapTest
 from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.statistics.estimate import Estimate
 
@@ -35,7 +37,12 @@ def _row_povm(record: Record[Any], orthogonal: bool | None = None) -> Estimator[
     return BlockEstimator(record) if len(record.blocks) > 1 else WholeEstimator(record, orthogonal)
 
 
-AUTO: Family = {RowPovm: _row_povm, Slots: SlotEstimator, PartitionTest: PartitionEstimator}
+AUTO: Family = {
+    RowPovm: _row_povm,
+    SwapTest: SwapEstimator,
+    Slots: SlotEstimator,
+    PartitionTest: PartitionEstimator,
+}
 _FAMILIES: dict[str, Family] = {
     "auto": AUTO,
     "rows": {RowPovm: functools.partial(_row_povm, orthogonal=False)},

@@ -16,7 +16,7 @@ import math
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
-from cirq_schur_shadows.measurements.outcomes import MEASURED
+from cirq_schur_shadows.measurements.outcomes import MEASURED, Outcomes
 from cirq_schur_shadows.measurements.vectors import Vectors
 from cirq_schur_shadows.records.calibration import MIN_SIGNIFICANCE, SIGN, Correction, kinds
 from cirq_schur_shadows.records.record import Record
@@ -36,13 +36,13 @@ def block_correction(record: Record[Vectors]) -> Correction:
     d, (source,) = record.dimension, record.sources
     differing = np.isin(record.law.segment, (1, 2))
     values = _per_shot(record, differing)
-    same = _Means(record, values, ~differing)
+    same = Means(record, values, ~differing)
     if source.copies == 1 and d == 2:
         return Correction.of_factor(_qubit_factor(record, values[0]), d)
     factor = same.estimate(np.array([1.0, 1.0, 0.0]))
     if len(np.unique(record.law.segment[differing])) < 2:
         return Correction.of_factor(factor, d)
-    other = _Means(record, values, differing)
+    other = Means(record, values, differing)
     means = np.concatenate([same.means, other.means])
     spread = np.block([[same.spread, 0 * same.spread], [0 * other.spread, other.spread]])
     if not np.isfinite(spread).all():
@@ -82,7 +82,7 @@ def _per_shot(record: Record[Vectors], differing: Array) -> Array:
 def _qubit_factor(record: Record[Vectors], share: Array) -> Estimate:
     """A setting near the equator says little of |0⟩. Dividing by what it could say removes that."""
     expected = np.where(record.whole.status == MEASURED, share**2 / 3, 1)
-    means = _Means(record, np.array([share, expected]), np.ones(len(record), bool))
+    means = Means(record, np.array([share, expected]), np.ones(len(record), bool))
     if means.means[1] < 1e-9:
         return Estimate(0.0, math.inf, 1, "factor")
     ratio = means.means[0] / means.means[1]
@@ -90,14 +90,14 @@ def _qubit_factor(record: Record[Vectors], share: Array) -> Estimate:
     return Estimate(float(ratio), error, means.freedom, "factor")
 
 
-class _Means:
+class Means:
     """The mean of each row over some shots, whose segments weigh the same.
 
     Attributes:
         spread: A matrix S with the covariance SᵀS, computed over settings.
     """
 
-    def __init__(self, record: Record[Vectors], values: Array, chosen: Array) -> None:
+    def __init__(self, record: Record[Outcomes], values: Array, chosen: Array) -> None:
         segment, values = record.law.segment[chosen], values[:, chosen]
         weights = 1 / np.bincount(segment)[segment]
         weights /= weights.sum()

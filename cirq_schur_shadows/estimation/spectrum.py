@@ -16,6 +16,8 @@ from scipy import optimize
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._warnings import UnresolvedWarning, warn_user
 from cirq_schur_shadows.estimation.base import Estimator
+from cirq_schur_shadows.estimation.swap.estimator import SwapEstimator
+from cirq_schur_shadows.estimation.swap.spectrum import from_moments, whole_partitions
 from cirq_schur_shadows.estimation.whole import bounds
 from cirq_schur_shadows.estimation.whole.linear import nearest_probabilities
 from cirq_schur_shadows.estimation.whole.powers import partition_obstacle
@@ -34,9 +36,13 @@ _VAGUE = 0.25
 
 def spectrum(estimator: Estimator[Any], method: str) -> Array:
     """Return the d eigenvalues, in descending order."""
-    record = estimator.record
     if method == "matrix":
         return nearest_probabilities(_eigenvalues(estimator))
+    if isinstance(estimator, SwapEstimator):
+        if method == "auto" and (solved := from_moments(estimator)):
+            return _judged(*solved)
+        estimator = whole_partitions(estimator)
+    record: Record[Any] = estimator.record
     if len(record.blocks) > 1:
         if method == "partitions":
             raise ValueError(
@@ -76,14 +82,18 @@ def _mean_partition(record: Record[Vectors], shots: Array) -> Array:
 
 
 def _best(estimator: Estimator[Any]) -> Array:
-    """Return the stretched estimate with the smaller error, and warn if even that is large."""
+    """Return the stretched estimate with the smaller error."""
     record = estimator.record
     purity, options = _purity(estimator), []
     if len(record.blocks) == 1 and not all(_obstacles(record, 2)):
         options.append(_from_partitions(record, purity))
     if not options or (record.dimension <= _MAX_DIMENSION and isinstance(record.whole, Vectors)):
         options.append(_from_matrix(estimator, purity))
-    error, values = min(options, key=lambda option: option[0])
+    return _judged(*min(options, key=lambda option: option[0]))
+
+
+def _judged(error: float, values: Array) -> Array:
+    """Return the eigenvalues, and warn if their error is large."""
     if error > _VAGUE * values[0]:
         warn_user(
             f"These shots cannot resolve the spectrum: its largest value, {values[0]:.2g}, may be "

@@ -10,6 +10,7 @@ from cirq_schur_shadows.gates.row_symmetric_povm import RowSymmetricPOVMGate
 from cirq_schur_shadows.gates.schur_measurement import LabelCopyGate, SchurMeasurementGate
 from cirq_schur_shadows.gates.schur_transform import SchurTransformGate
 from cirq_schur_shadows.gates.scramble import ScrambleGate
+from cirq_schur_shadows.gates.shift_basis import ShiftBasisGate
 from cirq_schur_shadows.gates.twirl import TwirlGate
 from cirq_schur_shadows.synthesis.tools.qudit_gates import NAMESPACE, AddLevelGate, PlainChannel
 
@@ -27,6 +28,7 @@ _GATES: dict[str, type[cirq.Gate]] = {
         SchurMeasurementGate,
         SchurTransformGate,
         ScrambleGate,
+        ShiftBasisGate,
         TwirlGate,
     )
 }

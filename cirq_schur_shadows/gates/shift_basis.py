@@ -41,9 +41,9 @@ class ShiftBasisGate(ArrayGate):
         return {"copies": self._copies, "ancilla": self._ancilla, "inverse": self._inverted}
 
     def exponents(self, levels: Array) -> Array:
-        """Return each k, for `levels` of shape (shots, copies) measured after the gate."""
+        """Return each k, for `levels` of shape (copies, shots) measured after the gate."""
         places = self.dimension ** np.arange(self._copies)[::-1]
-        unshifted = [np.roll(levels, -k, axis=1) @ places for k in range(self._copies)]
+        unshifted = [places @ np.roll(levels, -k, axis=0) for k in range(self._copies)]
         exponents: Array = np.argmin(unshifted, axis=0).astype(np.uint8)
         return exponents
 

@@ -19,6 +19,9 @@ from cirq_schur_shadows.measurements.outcomes import MEASURED, Outcomes, require
 from cirq_schur_shadows.povm.streams import scrambled
 from cirq_schur_shadows.schur.partitions import Partition
 
+# XX, YY and ZZ, in a row for each outcome of `BellPairs`.
+BELL_EIGENVALUES = np.array([[1, -1, 1], [1, 1, -1], [-1, 1, 1], [-1, -1, -1]], float)
+
 
 @dataclass(frozen=True)
 class SwapTest(Measurement):
@@ -37,6 +40,11 @@ class SwapTest(Measurement):
                 f"Got copies={self.copies}, but a swap test compares two or three copies block by "
                 "block. For more, leave out blocks, which measures the whole system's partition."
             )
+
+    @property
+    def is_bell(self) -> bool:
+        """Whether every block is measured in the Bell basis, which can be calibrated."""
+        return set(self.kinds) == {BellPairs}
 
     @property
     def kinds(self) -> list[type[ShiftOutcomes]]:

@@ -19,6 +19,11 @@ MIN_SIGNIFICANCE = 5
 GAIN, SIGNED_GAIN, SIGN = 0, 3, 6
 
 
+def margin(factor: Estimate) -> float:
+    """Return how far a factor is above the least that can be divided by."""
+    return factor.value - MIN_SIGNIFICANCE * factor.std_error
+
+
 def kinds(partitions: Array) -> Array:
     """Return 0 for each partition of one row, 1 for one of several, and 2 if it is unreadable."""
     heights = np.count_nonzero(partitions, axis=1)
@@ -34,7 +39,7 @@ class Correction:
     the swap, and weights[SIGNED_GAIN + k]·δ for its product with δ.
 
     Attributes:
-        weights: Nine numbers.
+        weights: Nine numbers. A swap test has three, which multiply XX, YY and ZZ.
         deviations: Independent errors of the weights, one per row: their covariance is DᵀD.
             Different blocks have independent errors.
         degrees_of_freedom: Those of the deviations.
@@ -101,7 +106,7 @@ class Calibration:
             ValueError: The factor is not clearly above 0.
         """
         factor = self.rows if estimator == "rows" else self.orthogonal
-        if not factor.value > MIN_SIGNIFICANCE * factor.std_error:
+        if not margin(factor) > 0:
             raise ValueError(
                 f"The calibration's factor is {factor}, too near 0 to divide by. "
                 "Calibrate with more shots and settings, or use fewer copies."

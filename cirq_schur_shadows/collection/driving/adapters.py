@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import cirq
 import numpy as np
 
 from cirq_schur_shadows.collection.driving import samplers
+from cirq_schur_shadows.collection.driving.stim_circuits import condensed
 
 
 def adapted(sampler: Any, note_id: Callable[[str], None] | None) -> cirq.Sampler:
@@ -23,8 +24,23 @@ def adapted(sampler: Any, note_id: Callable[[str], None] | None) -> cirq.Sampler
         # With no seed, the simulator holds NumPy's module in place of a generator.
         own = getattr(sampler._prng, "_bit_generator", None) or sampler._prng.get_bit_generator()
         twin._prng = _ClippingRandomState(own)
+    elif type(sampler).__module__.startswith("stimcirq"):
+        # A user's subclass may want to see the gates, and so gets them.
+        twin = _CondensingSampler(sampler)
     result: cirq.Sampler = twin
     return result
+
+
+class _CondensingSampler(cirq.Sampler):
+    """Hands stimcirq's sampler the same circuit in a form that it translates at once."""
+
+    def __init__(self, sampler: cirq.Sampler) -> None:
+        self._sampler = sampler
+
+    def run_sweep(
+        self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
+    ) -> Sequence[cirq.Result]:
+        return self._sampler.run_sweep(condensed(program), params, repetitions)
 
 
 class _NotingProcessor:

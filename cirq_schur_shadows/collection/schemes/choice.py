@@ -17,9 +17,11 @@ from cirq_schur_shadows.collection.schemes.joint import JointScheme
 from cirq_schur_shadows.collection.schemes.qubit import PAULI, QubitBlock
 from cirq_schur_shadows.collection.schemes.scrambled import SCRAMBLED, ScrambledScheme
 from cirq_schur_shadows.collection.schemes.staged import STAGES, StagedScheme
+from cirq_schur_shadows.collection.schemes.swap import SWAP_TEST, SwapScheme
 from cirq_schur_shadows.inputs.circuits.preparation import Preparation
 from cirq_schur_shadows.inputs.system import system_dimension
 from cirq_schur_shadows.measurements.base import Groups, Measurement
+from cirq_schur_shadows.measurements.swap_test import SwapTest
 from cirq_schur_shadows.povm.dilation import require_dilation
 from cirq_schur_shadows.synthesis.circuits import catalogue
 from cirq_schur_shadows.synthesis.circuits.qubit_schur import require_qubit_copies
@@ -61,6 +63,8 @@ class Request:
 
     def choose(self, preparation: Preparation, twirl: bool | None) -> Scheme:
         """Return the best scheme. `twirl=None` is fixed where that is cheap to simulate."""
+        if isinstance(self.measurement, SwapTest):
+            return self.build(SWAP_TEST, self.compiled if twirl is None else twirl)
         if self.groups is not None:
             qubits = self._block_shapes() == [(2,)]
             cheap = qubits and self.copies == 2 and not self.compiled
@@ -76,6 +80,10 @@ class Request:
 
     def build(self, name: str, twirled: bool) -> Scheme:
         """Return the scheme with this name."""
+        if isinstance(self.measurement, SwapTest):
+            if name != SWAP_TEST:
+                raise ValueError(f"No swap test is named {name!r}. Upgrade, if it is a newer one.")
+            return SwapScheme(self.measurement, self.compiled, twirled)
         if self.groups is None:
             return self._joint(name, self.shape, twirled, "")
         names = dict(zip(self._block_shapes(), name.split("+"), strict=True))
@@ -90,7 +98,9 @@ class Request:
 
     def outline(self, order: list[int]) -> str:
         """Return a short hash of the shape, the blocks and the `order` of the system's qids."""
-        return hashlib.sha256(repr((self.shape, self.groups, order)).encode()).hexdigest()[:8]
+        kind = [self.measurement.name] * isinstance(self.measurement, SwapTest)
+        text = repr((self.shape, self.groups, order, *kind))
+        return hashlib.sha256(text.encode()).hexdigest()[:8]
 
     def _joint(self, name: str, shape: tuple[int, ...], twirled: bool, prefix: str) -> JointScheme:
         if name == STAGES:

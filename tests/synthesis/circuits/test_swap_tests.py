@@ -70,21 +70,21 @@ def test_the_twirl_takes_every_pair_of_paulis_and_only_flips_bits():
         twirl.flips(dict.fromkeys(twirl.symbols, 0.3))
 
 
-def test_the_shift_circuit_reads_the_shift_with_six_cz_on_a_line():
+def test_the_shift_circuit_reads_the_shift_with_five_cz_on_a_line():
     circuit = cirq.Circuit(shift_circuit(A, B, C))
     couplings = [op for op in circuit.all_operations() if len(op.qubits) > 1]
-    assert len(couplings) == 6 and set(couplings) == {cirq.CZ(A, B), cirq.CZ(B, C)}
-    assert SHIFT_EXPONENTS.tolist() == [0, 1, 1, 0, 2, 0, 0, 2]
+    assert len(couplings) == 5 and set(couplings) == {cirq.CZ(A, B), cirq.CZ(B, C)}
+    assert SHIFT_EXPONENTS.tolist() == [0, 2, 2, 0, 1, 0, 0, 1]
     assert_reads(circuit.unitary(), shift(2, 3), np.exp(2j * np.pi * SHIFT_EXPONENTS / 3))
 
 
 def test_the_search_finds_a_shift_circuit(monkeypatch):
-    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "scripts")
+    monkeypatch.syspath_prepend(Path(__file__).parents[3] / "scripts")
     script = importlib.import_module("shift_circuit")
     pattern = [tuple(q.x for q in op.qubits) for op in shift_circuit(A, B, C) if op.gate == cirq.CZ]
-    assert tuple(pattern) in script.patterns(6)
+    assert tuple(pattern) in script.patterns(5)
     monkeypatch.setattr(script, "patterns", lambda count: [tuple(pattern)])
-    found = script.search(script.ShiftProblem(), 6, 200, np.random.default_rng(0))
+    found = script.search(script.ShiftProblem(), 5, 200, np.random.default_rng(0))
     qubits = A, B, C
     unitary = cirq.Circuit(
         cirq.PhasedXPowGate(exponent=rest[0], phase_exponent=rest[1]).on(qubits[first])
@@ -99,7 +99,7 @@ def test_the_search_finds_a_shift_circuit(monkeypatch):
 def test_the_qudit_gate_reads_the_shift(dimension, copies):
     gate, root = ShiftBasisGate(dimension, copies), np.exp(2j * np.pi / copies)
     levels = np.array(list(np.ndindex((dimension,) * copies)), np.uint8)
-    assert_reads(cirq.unitary(gate), shift(dimension, copies), root ** gate.exponents(levels))
+    assert_reads(cirq.unitary(gate), shift(dimension, copies), root ** gate.exponents(levels.T))
 
     marking = ShiftBasisGate(dimension, copies, ancilla=True)
     isometry = cirq.unitary(marking)[:, ::copies]

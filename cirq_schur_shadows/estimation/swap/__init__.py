@@ -1,0 +1,1 @@
+"""Estimates from swap tests, block by block."""
