@@ -77,8 +77,9 @@ class ShadowCollector:
     Example:
         >>> qubits = cirq.LineQubit.range(2)
         >>> bell = cirq.Circuit(cirq.H(qubits[0]), cirq.CNOT(*qubits))
-        >>> shadow = ShadowCollector(bell, copies=2, blocks=1).collect(cirq.Simulator(), 5000)
-        >>> entropy = shadow.renyi_entropy(qubits[:1])
+        >>> shadow = css.ShadowCollector(bell, copies=2, blocks=1).collect(cirq.Simulator(), 50_000)
+        >>> round(shadow.renyi_entropy(qubits[:1], base=2).value, 1)
+        1.0
     """
 
     def __init__(

@@ -28,10 +28,11 @@ class Shadow(Nonlinear):
     is its number of shots, ``+`` merges two shadows of the same state, and ``shadow[start:stop]``
     is a shadow of some of the shots.
 
-    Example::
-
-        shadow = css.simulate_shadow(cirq.Circuit(cirq.H(q)), copies=4, shots=100)
-        print(shadow.estimate(cirq.X(q)), shadow.purity())
+    Example:
+        >>> qubit = cirq.LineQubit(0)
+        >>> shadow = css.simulate_shadow(cirq.Circuit(cirq.H(qubit)), copies=20, shots=100)
+        >>> len(shadow[:10]), round(shadow.estimate(cirq.X(qubit)).value, 1)
+        (10, 1.0)
     """
 
     @classmethod

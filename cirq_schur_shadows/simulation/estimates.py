@@ -55,8 +55,7 @@ def simulate_estimates(
 
     A shot's vectors are dropped as soon as they are read, and one number per observable stays.
     Workers return only those numbers. With `blocks` or `shots_per_setting`, an estimate needs all
-    outcomes together, so their record is held: a byte per shot for each one-qubit block. For
-    example, ``simulate_estimates([1, 0], [cirq.Z(cirq.q(0))], copies=100, shots=50)``.
+    outcomes together, so their record is held: a byte per shot for each one-qubit block.
 
     Args:
         state: As in `simulate_shadow`.
@@ -83,6 +82,11 @@ def simulate_estimates(
     Raises:
         ValueError: As in `simulate_shadow` and `Shadow.estimate`.
         SizeError: If the state, one shot, or the shots' numbers cannot fit in memory.
+
+    Example:
+        >>> (z,) = css.simulate_estimates([0, 1], [cirq.Z(cirq.q(0))], copies=100, shots=50)
+        >>> round(z.value, 1)
+        -1.0
     """
     run = Simulation.of(
         state,

@@ -33,8 +33,7 @@ def simulate_shadow(
 ) -> Shadow:
     """Return the shadow that a noiseless measurement would give, with no circuit.
 
-    The time and memory per shot are linear in the dimension. For example,
-    ``simulate_shadow([1, 0], copies=100, shots=50).purity()``.
+    The time and memory per shot are linear in the dimension.
 
     Args:
         state: A circuit, a state vector, a density matrix, (probability, vector) pairs, or a
@@ -71,6 +70,11 @@ def simulate_shadow(
         ValueError: If `state` is not a state of `system`, or `blocks` do not make up the system.
         SizeError: If the state or the record cannot fit in memory. `simulate_estimates` holds no
             record.
+
+    Example:
+        >>> shadow = css.simulate_shadow(np.diag([0.9, 0.1]), copies=1000, shots=50)
+        >>> shadow.spectrum().round(1)
+        array([0.9, 0.1])
     """
     run = Simulation.of(
         state,
