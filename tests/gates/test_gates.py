@@ -9,6 +9,7 @@ import cirq_schur_shadows as css
 from cirq_schur_shadows.gates.basis_swap import LabelSwapGate
 from cirq_schur_shadows.gates.level_copy import LevelCopyGate
 from cirq_schur_shadows.gates.schur_measurement import LabelCopyGate
+from cirq_schur_shadows.gates.scramble import ScrambleGate
 from cirq_schur_shadows.gates.twirl import TwirlGate
 from tests import references as ref
 
@@ -22,7 +23,7 @@ GATES = [
     css.BasisSwapGate((2, 2), 2),
     css.RowSymmetricPOVMGate(2, (2, 1)),
     css.RowSymmetricPOVMGate(3, (2, 1), extra_strength=0),
-    css.RowSymmetricPOVMGate((2, 2), (1,)),
+    css.RowSymmetricPOVMGate((2, 2), (1,), extra_strength=0),
     LabelCopyGate(2, 3),
     LabelSwapGate(3, 3),
     LevelCopyGate(5),
@@ -42,6 +43,20 @@ def test_is_a_unitary_value_with_an_inverse(gate):
         assert eval(repr(value), NAMES) == value == cirq.read_json(json_text=cirq.to_json(value))
     assert [other for other in GATES if other == gate] == [gate]
     assert len({gate, eval(repr(gate), NAMES)}) == 1
+
+
+@pytest.mark.filterwarnings("ignore:Skipped assert_qasm")
+@pytest.mark.parametrize(
+    "gate", [*GATES, ScrambleGate((2, 2), 5), TwirlGate(3, sympy.Symbol("s"))], ids=repr
+)
+def test_passes_cirqs_protocol_checks(gate):
+    shape = cirq.qid_shape(gate)
+    cirq.testing.assert_implements_consistent_protocols(
+        gate,
+        global_vals=NAMES,
+        # Cirq's default gates hold no qudits, and its walk down to them is slow on many qubits.
+        ignore_decompose_to_default_gateset=set(shape) != {2} or len(shape) > 4,
+    )
 
 
 @pytest.mark.parametrize("gate", GATES, ids=repr)
