@@ -9,9 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from cirq_schur_shadows._checks import Array, Dimension, copy_shape, whole_number
-from cirq_schur_shadows._memory import require_power
+from cirq_schur_shadows._memory import require_memory, require_power
 from cirq_schur_shadows.schur.partitions import (
     Partition,
+    partition_count,
     partitions,
     pattern_count,
     tableau_count,
@@ -41,17 +42,14 @@ class SchurBasis:
     def __init__(self, dimension: Dimension, copies: int) -> None:
         self.dimension = math.prod(copy_shape(dimension))
         self.copies = whole_number(copies, "copies")
-        self._require(_BYTES_PER_AMPLITUDE, "A state")
+        require_state(self.dimension, self.copies)
         self.partitions = partitions(self.copies, self.dimension)
-
-    def _require(self, item_bytes: int, what: str) -> None:
-        what = f"{what} of {self.copies} copies of dimension {self.dimension}"
-        require_power(self.dimension, self.copies, item_bytes, what)
 
     @functools.cached_property
     def labels(self) -> tuple[tuple[Partition, int, int], ...]:
         """Each (partition, i, j), in the output order of the Schur transform."""
-        self._require(_BYTES_PER_LABEL, "The labels")
+        what = f"The labels of {self.copies} copies of dimension {self.dimension}"
+        require_power(self.dimension, self.copies, _BYTES_PER_LABEL, what)
         return tuple(
             (partition, i, j)
             for partition in self.partitions
@@ -118,6 +116,30 @@ class SchurBasis:
 
     def __repr__(self) -> str:
         return f"cirq_schur_shadows.SchurBasis({self.dimension}, {self.copies})"
+
+
+def require_state(dimension: int, copies: int) -> None:
+    """Refuse copies whose state is too large to transform as an array."""
+    what = f"A state of {copies} copies of dimension {dimension}"
+    require_power(dimension, copies, _BYTES_PER_AMPLITUDE, what)
+
+
+def listed_partitions(dimension: int, copies: int) -> tuple[Partition, ...]:
+    """Return the partitions of the basis in order, if their list fits in memory."""
+    each = _BYTES_PER_LABEL + 8 * min(dimension, copies)
+    what = f"The partitions of {copies} copies of dimension {dimension}"
+    require_memory(each * partition_count(copies, dimension), what)
+    return partitions(copies, dimension)
+
+
+def label_at(index: int, dimension: int, copies: int) -> tuple[Partition, int, int]:
+    """Return ``SchurBasis(dimension, copies).labels[index]``, without listing the labels."""
+    for partition in listed_partitions(dimension, copies):
+        i, j = divmod(index, tableau_count(partition))
+        if i < pattern_count(partition, dimension):
+            return partition, i, j
+        index -= pattern_count(partition, dimension) * tableau_count(partition)
+    raise IndexError("The index is past the last label.")
 
 
 def checked_partition(partition: Sequence[int], dimension: int) -> Partition:

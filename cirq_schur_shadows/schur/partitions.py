@@ -13,6 +13,9 @@ from typing import TypeAlias
 
 Partition: TypeAlias = tuple[int, ...]
 
+# This fixes the width of the gates' j register, so saved circuits depend on it.
+_MAX_SEARCHED_BOXES = 100_000
+
 
 @functools.cache
 def partitions(boxes: int, max_rows: int, longest: int | None = None) -> tuple[Partition, ...]:
@@ -28,21 +31,40 @@ def partitions(boxes: int, max_rows: int, longest: int | None = None) -> tuple[P
     )
 
 
+@functools.cache
+def partition_count(boxes: int, max_rows: int) -> int:
+    """Return how many `partitions` there are, without listing them."""
+    counts = [1] + [0] * boxes
+    for column in range(1, min(max_rows, boxes) + 1):
+        for total in range(column, boxes + 1):
+            counts[total] += counts[total - column]
+    return counts[boxes]
+
+
+def row_length(partition: Partition, row: int) -> int:
+    """Return the length of a row, which may be empty."""
+    return partition[row] if row < len(partition) else 0
+
+
 def add_box(partition: Partition, row: int) -> Partition:
     """Return `partition` with one more box in `row`, which may be the first empty row."""
-    length = partition[row] if row < len(partition) else 0
-    return (*partition[:row], length + 1, *partition[row + 1 :])
+    return (*partition[:row], row_length(partition, row) + 1, *partition[row + 1 :])
+
+
+def corner_rows(partition: Partition) -> list[int]:
+    """Return the rows that can lose a box, from the top."""
+    return [row for row, length in enumerate(partition) if length > row_length(partition, row + 1)]
+
+
+def remove_box(partition: Partition, row: int) -> Partition:
+    """Return `partition` with one box less in one of its `corner_rows`."""
+    return tuple(filter(None, (*partition[:row], partition[row] - 1, *partition[row + 1 :])))
 
 
 @functools.cache
 def parents(partition: Partition) -> tuple[Partition, ...]:
     """Return what is left when one box is removed, starting with the lowest row."""
-    padded = (*partition, 0)
-    return tuple(
-        tuple(filter(None, (*padded[:row], padded[row] - 1, *padded[row + 1 :])))
-        for row in reversed(range(len(partition)))
-        if padded[row] > padded[row + 1]
-    )
+    return tuple(remove_box(partition, row) for row in reversed(corner_rows(partition)))
 
 
 def _hook_product(partition: Partition) -> int:
@@ -57,6 +79,17 @@ def _hook_product(partition: Partition) -> int:
 def tableau_count(partition: Partition) -> int:
     """Return the number of values of j: the dimension of the symmetric group's irrep."""
     return math.factorial(sum(partition)) // _hook_product(partition)
+
+
+@functools.cache
+def tableau_bound(boxes: int, max_rows: int) -> int:
+    """Return the largest `tableau_count` of the partitions, or a bound if they are very many.
+
+    The squares of the counts add up to n!, and a tableau is a word in `max_rows` letters.
+    """
+    if boxes * partition_count(boxes, max_rows) <= _MAX_SEARCHED_BOXES:
+        return max(map(tableau_count, partitions(boxes, max_rows)))
+    return min(math.isqrt(math.factorial(boxes)), int(min(max_rows, boxes) ** boxes))
 
 
 @functools.cache

@@ -1,0 +1,1 @@
+"""Circuits for any dimension. They compute on labels, and touch the copies only to swap them."""
