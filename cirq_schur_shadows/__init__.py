@@ -13,6 +13,7 @@ from cirq_schur_shadows.collection.collector import ShadowCollector
 from cirq_schur_shadows.collection.driving.running import CollectionError
 from cirq_schur_shadows.gates.basis_swap import BasisSwapGate
 from cirq_schur_shadows.gates.json_resolver import json_resolver
+from cirq_schur_shadows.gates.row_slots import RowSlotsGate
 from cirq_schur_shadows.gates.row_symmetric_povm import RowSymmetricPOVMGate
 from cirq_schur_shadows.gates.schur_measurement import SchurMeasurementGate
 from cirq_schur_shadows.gates.schur_transform import SchurTransformGate
@@ -40,6 +41,7 @@ __all__ = [
     "PreparedState",
     "QubitSchurTransform",
     "Resources",
+    "RowSlotsGate",
     "RowSymmetricPOVMGate",
     "SchurBasis",
     "SchurMeasurementGate",

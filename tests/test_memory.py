@@ -57,4 +57,4 @@ def test_the_default_limit_is_half_of_it(monkeypatch):
     monkeypatch.setattr(_memory, "available_memory", lambda: 64 * MIB)
     css.set_memory_limit(None)
     with pytest.raises(css.SizeError, match=r"the limit is 32\.0 MiB"):
-        css.SchurTransformGate(2, 24)
+        css.SchurBasis(2, 24)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import abc
+import contextlib
 import math
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Self
 
 import cirq
@@ -13,6 +14,7 @@ import numpy as np
 
 from cirq_schur_shadows._checks import Array, Dimension, copy_shape, whole_number
 from cirq_schur_shadows._memory import require_memory
+from cirq_schur_shadows.synthesis.logic.stages import Workspace
 from cirq_schur_shadows.synthesis.tools.generic import MAX_GENERIC_QUBITS, synthesize
 from cirq_schur_shadows.synthesis.tools.qudit_gates import NAMESPACE
 
@@ -20,7 +22,7 @@ from cirq_schur_shadows.synthesis.tools.qudit_gates import NAMESPACE
 class ArrayGate(cirq.Gate, abc.ABC):
     """A gate that is defined by its action on arrays, and by its constructor's arguments.
 
-    Its first qids are copies. Any others are qubit registers.
+    Its first qids are copies. It holds no array until a simulator applies it.
     """
 
     def __init__(self, dimension: Dimension) -> None:
@@ -70,10 +72,17 @@ class ArrayGate(cirq.Gate, abc.ABC):
         np.moveaxis(args.available_buffer, args.axes, front)[...] = result.reshape(source.shape)
         return args.available_buffer
 
+    def _is_small(self) -> bool:
+        """Say whether generic synthesis serves, which needs no work qubits."""
+        shape = cirq.qid_shape(self)
+        return set(shape) == {2} and len(shape) <= MAX_GENERIC_QUBITS
+
+    def _has_stabilizer_effect_(self) -> bool | None:
+        # With no answer, Cirq would build a large gate's whole decomposition to find out.
+        return None if self._is_small() else False
+
     def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Any:
-        if set(cirq.qid_shape(self)) != {2} or len(qubits) > MAX_GENERIC_QUBITS:
-            return NotImplemented
-        return synthesize(qubits, self._unitary_())
+        return synthesize(qubits, self._unitary_()) if self._is_small() else NotImplemented
 
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> cirq.CircuitDiagramInfo:
         exponent = -1 if self._arguments().get("inverse") else 1
@@ -105,6 +114,17 @@ class ArrayGate(cirq.Gate, abc.ABC):
         arguments = ", ".join(f"{name}={value!r}" for name, value in self._json_dict_().items())
         exported = hasattr(sys.modules[NAMESPACE], type(self).__name__)
         return f"{NAMESPACE if exported else self.__module__}.{type(self).__name__}({arguments})"
+
+
+@contextlib.contextmanager
+def work_qubits(context: cirq.DecompositionContext | None) -> Iterator[Workspace]:
+    """Lend clean qubits from a decomposition's manager, and give them back afterwards."""
+    manager = cirq.ops.SimpleQubitManager() if context is None else context.qubit_manager
+    work = Workspace(iter(lambda: manager.qalloc(1)[0], None))
+    try:
+        yield work
+    finally:
+        manager.qfree(work.taken)
 
 
 def read_registers(digits: Sequence[int], shapes: Mapping[str, Sequence[int]]) -> dict[str, int]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.gates.labelled import LabelPermutationGate, SchurConjugatedGate
+from cirq_schur_shadows.synthesis.labels.ranking import LabelAction, swap_labels
 
 
 class LabelSwapGate(LabelPermutationGate):
@@ -30,6 +31,9 @@ class BasisSwapGate(SchurConjugatedGate):
     The registers, laid out as in `SchurMeasurementGate`, are controls. Values that name no
     partition and j do nothing. The gate is its own inverse.
 
+    It decomposes into a circuit whose size is linear in log d, with work qubits that return to
+    ``|0⟩``. Simulators apply it as an array, with no work qubits.
+
     Args:
         dimension: The dimension of one copy, or its qid shape.
         copies: The number of copies.
@@ -37,10 +41,12 @@ class BasisSwapGate(SchurConjugatedGate):
     Raises:
         TypeError: A size is not a number.
         ValueError: A dimension is below 2, or `copies` is not a positive whole number.
-        SizeError: The copies' state would not fit in memory.
     """
 
     _permutation_type = LabelSwapGate
+
+    def _label_action(self) -> LabelAction:
+        return swap_labels
 
     def _wire_symbols(self) -> Sequence[str]:
         return self._labelled_symbols("BasisSwap")

@@ -5,13 +5,16 @@ from __future__ import annotations
 import cirq
 
 from cirq_schur_shadows.gates.basis_swap import BasisSwapGate, LabelSwapGate
+from cirq_schur_shadows.gates.countdown import CountdownGate
 from cirq_schur_shadows.gates.level_copy import LevelCopyGate
+from cirq_schur_shadows.gates.row_slots import RowSlotsGate
 from cirq_schur_shadows.gates.row_symmetric_povm import RowSymmetricPOVMGate
 from cirq_schur_shadows.gates.schur_measurement import LabelCopyGate, SchurMeasurementGate
 from cirq_schur_shadows.gates.schur_transform import SchurTransformGate
 from cirq_schur_shadows.gates.scramble import ScrambleGate
 from cirq_schur_shadows.gates.shift_basis import ShiftBasisGate
 from cirq_schur_shadows.gates.twirl import TwirlGate
+from cirq_schur_shadows.synthesis.logic.shift import ControlledShiftGate
 from cirq_schur_shadows.synthesis.tools.qudit_gates import NAMESPACE, AddLevelGate, PlainChannel
 
 # These names are in users' saved circuits, so they must not change.
@@ -20,10 +23,13 @@ _GATES: dict[str, type[cirq.Gate]] = {
     for gate in (
         AddLevelGate,
         BasisSwapGate,
+        ControlledShiftGate,
+        CountdownGate,
         LabelCopyGate,
         LabelSwapGate,
         LevelCopyGate,
         PlainChannel,
+        RowSlotsGate,
         RowSymmetricPOVMGate,
         SchurMeasurementGate,
         SchurTransformGate,

@@ -1,20 +1,30 @@
-"""The layout and the three steps that the two gates with λ and j registers share."""
+"""The layout and the steps that the two gates with λ and j registers share."""
 
 from __future__ import annotations
 
 import abc
 import functools
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import cirq
 import numpy as np
 
-from cirq_schur_shadows._checks import Array, Dimension
-from cirq_schur_shadows.gates.base import ArrayGate, read_registers
+from cirq_schur_shadows._checks import Array, Dimension, whole_number
+from cirq_schur_shadows._memory import require_memory
+from cirq_schur_shadows.gates.base import ArrayGate, read_registers, work_qubits
 from cirq_schur_shadows.gates.schur_transform import SchurTransformGate
-from cirq_schur_shadows.schur.basis import SchurBasis
-from cirq_schur_shadows.schur.partitions import Partition, pattern_count, tableau_count
+from cirq_schur_shadows.schur.basis import listed_partitions
+from cirq_schur_shadows.schur.partitions import (
+    Partition,
+    partition_count,
+    pattern_count,
+    tableau_bound,
+    tableau_count,
+)
+from cirq_schur_shadows.synthesis.labels.ranking import LabelAction, act_on_labels
+from cirq_schur_shadows.synthesis.logic.stages import operations_of
 from cirq_schur_shadows.synthesis.tools.generic import exchange, qubit_count
 
 _MAX_DECOMPOSED_QUBITS = 10
@@ -25,17 +35,17 @@ class LabelledGate(ArrayGate):
 
     def __init__(self, dimension: Dimension, copies: int) -> None:
         super().__init__(dimension)
-        self._basis = SchurBasis(self.dimension, copies)
+        self._copies = whole_number(copies, "copies")
 
     @property
     def copies(self) -> int:
         """The number of copies."""
-        return self._basis.copies
+        return self._copies
 
     @property
     def partitions(self) -> tuple[Partition, ...]:
         """The partition that each value of the λ register stands for."""
-        return self._basis.partitions
+        return listed_partitions(self.dimension, self.copies)
 
     @property
     def registers(self) -> dict[str, tuple[int, ...]]:
@@ -45,8 +55,8 @@ class LabelledGate(ArrayGate):
         """
         return {
             "copies": self._copy_shape * self.copies,
-            "partition": (2,) * qubit_count(len(self.partitions)),
-            "j": (2,) * qubit_count(max(map(tableau_count, self.partitions))),
+            "partition": (2,) * qubit_count(partition_count(self.copies, self.dimension)),
+            "j": (2,) * qubit_count(tableau_bound(self.copies, self.dimension)),
         }
 
     def read(self, bits: Sequence[int]) -> tuple[Partition, int]:
@@ -91,7 +101,11 @@ class LabelPermutationGate(LabelledGate):
     @functools.cached_property
     def _permutation(self) -> Array:
         values = [2 ** len(self.registers[name]) for name in ("partition", "j")]
-        states = np.arange(np.prod(self._qid_shape_())).reshape(-1, *values)
+        size = math.prod(self._qid_shape_())
+        require_memory(
+            24 * size, f"The labels of {self.copies} copies of dimension {self.dimension}"
+        )
+        states = np.arange(size).reshape(-1, *values)
         start = 0
         for index, partition in enumerate(self.partitions):
             counts = pattern_count(partition, self.dimension), tableau_count(partition)
@@ -112,9 +126,17 @@ class LabelPermutationGate(LabelledGate):
 
 
 class SchurConjugatedGate(LabelledGate):
-    """The Schur transform, a permutation of labels, and the inverse transform."""
+    """The Schur transform, a permutation of labels, and the inverse transform.
+
+    Simulators apply those three steps as arrays, and a small gate decomposes into them. Any other
+    decomposes into logic on work qubits and controlled swaps of the copies.
+    """
 
     _permutation_type: type[LabelPermutationGate]
+
+    @abc.abstractmethod
+    def _label_action(self) -> LabelAction:
+        """Return the permutation of labels as logic."""
 
     @functools.cached_property
     def _steps(self) -> tuple[ArrayGate, ...]:
@@ -126,6 +148,26 @@ class SchurConjugatedGate(LabelledGate):
         for step in self._steps:
             states = step._act(states.reshape(np.prod(cirq.qid_shape(step)), -1))
         return states.reshape(shape)
+
+    def _decompose_with_context_(
+        self, qubits: Sequence[cirq.Qid], context: cirq.DecompositionContext | None = None
+    ) -> Any:
+        if self._is_small():
+            return NotImplemented
+        width = len(self._copy_shape)
+        copies = [qubits[copy * width : (copy + 1) * width] for copy in range(self.copies)]
+        labels, split = qubits[self.copies * width :], len(self.registers["partition"])
+        with work_qubits(context) as work:
+            return operations_of(
+                act_on_labels(
+                    self._label_action(),
+                    copies,
+                    self.dimension,
+                    labels[:split],
+                    labels[split:],
+                    work,
+                )
+            )
 
     def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
         return (step.on(*qubits[: cirq.num_qubits(step)]) for step in self._steps)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -24,6 +25,9 @@ class RowSymmetricPOVMGate(ArrayGate):
     design, and κ is the dimension of its symmetric subspace. What is not row-symmetric gives the
     fail outcome. Start the ancillas in ``|0⟩``, measure all of the gate's qids, and call `read`.
 
+    The designs fix the number of ancillas. If one would not fit in memory, asking for the gate's
+    qids raises `SizeError`. `RowSlotsGate` has no such limit.
+
     Args:
         dimension: The dimension of one copy, or its qid shape.
         partition: The row lengths.
@@ -36,7 +40,6 @@ class RowSymmetricPOVMGate(ArrayGate):
         TypeError: A size is not a number.
         ValueError: A dimension is below 2, `extra_strength` is negative, or the rows are not
             positive, longest first, and at most as many as the dimension.
-        SizeError: The copies' state or a row's design would not fit in memory.
     """
 
     def __init__(
@@ -51,12 +54,13 @@ class RowSymmetricPOVMGate(ArrayGate):
         self._partition = checked_partition(partition, self.dimension)
         self._extra = whole_number(extra_strength, "extra_strength", minimum=0)
         self._inverted = bool(inverse)
-        what = f"The POVM for {self._partition} in dimension {self.dimension}"
-        require_power(self.dimension, sum(self._partition), 16, what)
-        rows = [(self.dimension, length, length + self._extra) for length in self._partition]
-        require_dilation(*rows[0], what)
-        self._rows = rows
-        self._ancillas = [ancilla_qubits(*row) for row in rows]
+        self._rows = [(self.dimension, length, length + self._extra) for length in self._partition]
+        self._name = f"The POVM for {self._partition} in dimension {self.dimension}"
+
+    @functools.cached_property
+    def _ancillas(self) -> list[int]:
+        require_dilation(*self._rows[0], self._name, "RowSlotsGate needs no design.")
+        return [ancilla_qubits(*row) for row in self._rows]
 
     @property
     def partition(self) -> Partition:
@@ -106,6 +110,7 @@ class RowSymmetricPOVMGate(ArrayGate):
         }
 
     def _act(self, states: Array) -> Array:
+        require_power(self.dimension, sum(self._partition), 16, self._name)
         sizes = [self.dimension**s for s in self._partition] + [2**a for a in self._ancillas]
         tensor = states.reshape(*sizes, -1)
         for number, row in enumerate(self._rows):

@@ -8,6 +8,7 @@ import numpy as np
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.gates.labelled import LabelPermutationGate, SchurConjugatedGate
+from cirq_schur_shadows.synthesis.labels.ranking import LabelAction, copy_labels
 
 
 class LabelCopyGate(LabelPermutationGate):
@@ -28,6 +29,9 @@ class SchurMeasurementGate(SchurConjugatedGate):
     Π(λ, j) projects on the span of ``|λ, i, j⟩`` over all i. Start the registers in ``|0⟩``, and
     pass their measured bits to `read`. The gate is its own inverse.
 
+    It decomposes into a circuit whose size is linear in log d, with work qubits that return to
+    ``|0⟩``. Simulators apply it as an array, with no work qubits.
+
     Args:
         dimension: The dimension of one copy, or its qid shape.
         copies: The number of copies.
@@ -35,10 +39,12 @@ class SchurMeasurementGate(SchurConjugatedGate):
     Raises:
         TypeError: A size is not a number.
         ValueError: A dimension is below 2, or `copies` is not a positive whole number.
-        SizeError: The copies' state would not fit in memory.
     """
 
     _permutation_type = LabelCopyGate
+
+    def _label_action(self) -> LabelAction:
+        return copy_labels
 
     def _wire_symbols(self) -> Sequence[str]:
         return self._labelled_symbols("SchurMeasure")

@@ -1,4 +1,5 @@
 import itertools
+import tracemalloc
 
 import cirq
 import numpy as np
@@ -7,10 +8,13 @@ import sympy
 
 import cirq_schur_shadows as css
 from cirq_schur_shadows.gates.basis_swap import LabelSwapGate
+from cirq_schur_shadows.gates.countdown import CountdownGate
+from cirq_schur_shadows.gates.labelled import SchurConjugatedGate
 from cirq_schur_shadows.gates.level_copy import LevelCopyGate
 from cirq_schur_shadows.gates.schur_measurement import LabelCopyGate
 from cirq_schur_shadows.gates.scramble import ScrambleGate
 from cirq_schur_shadows.gates.twirl import TwirlGate
+from cirq_schur_shadows.synthesis.logic.shift import ControlledShiftGate
 from tests import references as ref
 
 GATES = [
@@ -24,6 +28,12 @@ GATES = [
     css.RowSymmetricPOVMGate(2, (2, 1)),
     css.RowSymmetricPOVMGate(3, (2, 1), extra_strength=0),
     css.RowSymmetricPOVMGate((2, 2), (1,), extra_strength=0),
+    css.RowSlotsGate(2, (1,), slots=2),
+    css.RowSlotsGate(3, (1,), slots=2, rank=1),
+    CountdownGate((2, 2), 5),
+    CountdownGate(5, 3),
+    ControlledShiftGate(2, 3),
+    ControlledShiftGate(3, 3),
     LabelCopyGate(2, 3),
     LabelSwapGate(3, 3),
     LevelCopyGate(5),
@@ -49,8 +59,11 @@ def test_is_a_unitary_value_with_an_inverse(gate):
 @pytest.mark.parametrize(
     "gate", [*GATES, ScrambleGate((2, 2), 5), TwirlGate(3, sympy.Symbol("s"))], ids=repr
 )
-def test_passes_cirqs_protocol_checks(gate):
+def test_passes_cirqs_protocol_checks(gate, monkeypatch):
     shape = cirq.qid_shape(gate)
+    if set(shape) != {2}:
+        # Cirq would form a matrix on all the work qubits. test_decompositions.py covers them.
+        monkeypatch.delattr(SchurConjugatedGate, "_decompose_with_context_")
     cirq.testing.assert_implements_consistent_protocols(
         gate,
         global_vals=NAMES,
@@ -94,8 +107,8 @@ def test_decomposes_to_standard_gates_on_qubits(gate):
     np.testing.assert_allclose(built, cirq.unitary(gate), atol=1e-6)
 
 
-@pytest.mark.parametrize("gate", [GATES[4], css.BasisSwapGate(3, 3), GATES[8]], ids=repr)
-def test_composite_qudit_gates_decompose_into_their_steps(gate):
+def test_the_povm_of_qudits_decomposes_into_its_rows():
+    gate = css.RowSymmetricPOVMGate(3, (2, 1), extra_strength=0)
     qids = cirq.LineQid.for_gate(gate)
     steps = cirq.decompose_once(gate.on(*qids))
     assert len(steps) > 1
@@ -185,7 +198,7 @@ def test_a_collectors_diagram_without_unicode_is_ascii(options):
     assert circuit.to_text_diagram(use_unicode_characters=False).isascii()
 
 
-@pytest.mark.parametrize("gate", GATES[:10], ids=repr)
+@pytest.mark.parametrize("gate", GATES[:12], ids=repr)
 def test_a_public_gate_lists_its_registers_and_documents_its_errors(gate):
     assert sum(gate.registers.values(), ()) == cirq.qid_shape(gate)
     assert all(part in type(gate).__doc__ for part in ("Args:", "Raises:"))
@@ -197,6 +210,46 @@ def test_a_symbolic_twirl_resolves():
     assert not cirq.has_unitary(gate)
     assert cirq.resolve_parameters(gate, {"s": 4.0}) == TwirlGate(3, 4)
     assert eval(repr(gate), NAMES) == gate
+
+
+@pytest.mark.parametrize(
+    ("kind", "arguments"),
+    [
+        (css.SchurTransformGate, ((2,) * 10, 100)),
+        (css.SchurMeasurementGate, ((2,) * 10, 100)),
+        (css.BasisSwapGate, (1000, 16)),
+        (css.RowSlotsGate, ((2,) * 30, (5, 2, 1))),
+        (css.RowSymmetricPOVMGate, (2, (40, 20))),
+        (css.RowSymmetricPOVMGate, (1024, (5, 3))),
+    ],
+)
+def test_a_huge_gate_is_only_a_description(kind, arguments):
+    tracemalloc.start()
+    gate = kind(*arguments)
+    assert eval(repr(gate), NAMES) == gate == cirq.read_json(json_text=cirq.to_json(gate))
+    assert len({gate, cirq.inverse(cirq.inverse(gate))}) == 1
+    assert cirq.has_unitary(gate)
+    if arguments[0] != 1024:  # The number of ancillas would follow from a design that is too large.
+        assert len(cirq.circuit_diagram_info(gate).wire_symbols) == cirq.num_qubits(gate)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 20 * 2**20
+    with pytest.raises(css.SizeError):
+        cirq.unitary(gate)
+
+
+@pytest.mark.parametrize(
+    ("d", "n", "widths"),
+    [(2, 1, (0, 0)), (2, 24, (4, 20)), (4, 8, (4, 7)), (1024, 16, (8, 21)), (1024, 100, (28, 263))],
+)
+def test_the_label_registers_keep_their_widths(d, n, widths):
+    registers = css.SchurMeasurementGate(d, n).registers
+    assert (len(registers["partition"]), len(registers["j"])) == widths
+
+
+def test_a_large_gate_reads_its_labels():
+    assert css.SchurTransformGate(2, 60).read([0] * 54 + [1] * 6) == ((59, 1), 0, 2)
+    assert css.BasisSwapGate(1024, 16).read([0] * 7 + [1] + [0] * 19 + [1, 1]) == ((15, 1), 3)
 
 
 def test_a_large_gate_applies_but_refuses_its_matrix():
@@ -213,7 +266,11 @@ def test_a_large_gate_applies_but_refuses_its_matrix():
         (lambda: css.SchurTransformGate(1, 2), "dimension"),
         (lambda: css.BasisSwapGate(2, 0), "copies"),
         (lambda: css.RowSymmetricPOVMGate(2, (1, 2)), "longest first"),
-        (lambda: css.RowSymmetricPOVMGate(64, (2,)), "memory"),
+        (lambda: css.RowSymmetricPOVMGate(64, (2,)).registers, "memory"),
+        (lambda: css.SchurMeasurementGate(1024, 200).partitions, "memory"),
+        (lambda: css.RowSlotsGate(2, (2,), slots=1), "slots"),
+        (lambda: css.RowSlotsGate(2, (2,), rank=0), "rank"),
+        (lambda: css.RowSlotsGate(2, (1,), slots=2).read([0] * 5 + [1]), "counter"),
         (lambda: css.SchurMeasurementGate(2, 3).read([0]), "one digit for each"),
         (lambda: css.SchurTransformGate(200, 1).read([-57]), "digit"),
     ],
