@@ -8,6 +8,7 @@ import cirq_schur_shadows as css
 from cirq_schur_shadows.synthesis.tools import multiplexer
 from cirq_schur_shadows.synthesis.tools.encoding import encode
 from tests import references as ref
+from tests.sparse import SparseState
 
 a, b, c = cirq.LineQubit.range(3)
 
@@ -109,3 +110,18 @@ def test_larger_requests_are_refused_with_their_cost(width, options):
     circuit = cirq.Circuit(cirq.H.on_each(cirq.LineQubit.range(width)))
     with pytest.raises(css.SizeError, match=r"about [\d,^/]+ CZ"):
         css.ShadowCollector(circuit, qubits_only=True, **options)
+
+
+def test_a_gate_that_decomposes_with_work_qubits_is_encoded():
+    gate = css.SchurMeasurementGate(2, 4)
+    qubits = cirq.LineQubit.range(cirq.num_qubits(gate))
+    spare = map(cirq.LineQubit, itertools.count(len(qubits)))
+    circuit = cirq.Circuit(gate.on(*qubits))
+    encoded = encode(circuit, {qubit: [qubit] for qubit in qubits}, spare, keep_channels=False)
+    assert len(qubits) > 6 and max(len(op.qubits) for op in encoded.all_operations()) == 2
+    copies = cirq.testing.random_superposition(16, random_state=3)
+    start = np.kron(copies, np.eye(2 ** (len(qubits) - 4))[0])
+    state = SparseState(qubits, start[:, None]).run(encoded.all_operations())
+    cirq.testing.assert_allclose_up_to_global_phase(
+        state.vectors(qubits)[:, 0], cirq.unitary(gate) @ start, atol=1e-8
+    )

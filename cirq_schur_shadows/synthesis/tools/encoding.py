@@ -50,12 +50,12 @@ def encode(
         SizeError: If an operation with no decomposition spans too many qubits.
         ValueError: If an operation does not compile.
     """
-    native = NativeGates(gateset, keep_channels)
+    native, homes = NativeGates(gateset, keep_channels), dict(code)
 
     def rewrite(operation: cirq.Operation) -> Iterator[cirq.Operation]:
         if cirq.control_keys(operation) or isinstance(operation.gate, cirq.MeasurementGate):
             raise cannot_compile(operation)
-        qubits = [qubit for qid in operation.qubits for qubit in code[qid]]
+        qubits = [qubit for qid in operation.qubits for qubit in homes[qid]]
         if not qubits:
             return
         small = set(cirq.qid_shape(operation)) == {2} and len(qubits) <= 2
@@ -66,7 +66,7 @@ def encode(
         elif small and (symbolic or operation in native or cirq.has_unitary(operation)):
             plain = cirq.CZ(*qubits).with_tags(*operation.tags) if _is_cz(operation) else None
             yield plain or operation.with_qubits(*qubits)
-        elif (steps := _steps(operation, code)) is not None:
+        elif (steps := _steps(operation, homes, spare)) is not None:
             for step in steps:
                 yield from rewrite(step.with_tags(*operation.tags))
         elif operation.gate and symbolic and is_power(operation):
@@ -97,16 +97,20 @@ def _on_each_qubit(gate: cirq.Gate | None) -> cirq.Gate | None:
 
 
 def _steps(
-    operation: cirq.Operation, code: Mapping[cirq.Qid, Sequence[cirq.Qid]]
+    operation: cirq.Operation, code: dict[cirq.Qid, Sequence[cirq.Qid]], spare: Iterator[cirq.Qid]
 ) -> list[cirq.Operation] | None:
-    """Return a decomposition on the preparation's own qids, where it may beat the matrix."""
+    """Return a decomposition, where it may beat the matrix. Its work qubits join `code`."""
     if cirq.is_parameterized(operation):
         steps = simpler_gates(operation.untagged)
     elif len(operation.qubits) > 2 or not cirq.has_kraus(operation):
         steps = cirq.decompose_once(operation.untagged, None)
     else:
         return None
-    return steps if all(qid in code for step in steps or () for qid in step.qubits) else None
+    work = sorted({qid for step in steps or () for qid in step.qubits} - code.keys())
+    if work and sum(len(code[qid]) for qid in operation.qubits) <= MAX_GENERIC_QUBITS:
+        return None
+    code.update({qid: list(itertools.islice(spare, qubit_count(qid.dimension))) for qid in work})
+    return steps
 
 
 def _dilate(
