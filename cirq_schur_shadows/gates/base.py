@@ -14,7 +14,7 @@ import numpy as np
 
 from cirq_schur_shadows._checks import Array, Dimension, copy_shape, whole_number
 from cirq_schur_shadows._memory import require_memory
-from cirq_schur_shadows.synthesis.logic.stages import Workspace
+from cirq_schur_shadows.synthesis.logic.sections import Workspace
 from cirq_schur_shadows.synthesis.tools.generic import MAX_GENERIC_QUBITS, synthesize
 from cirq_schur_shadows.synthesis.tools.qudit_gates import NAMESPACE
 

@@ -24,7 +24,7 @@ from cirq_schur_shadows.schur.partitions import (
     tableau_count,
 )
 from cirq_schur_shadows.synthesis.labels.ranking import LabelAction, act_on_labels
-from cirq_schur_shadows.synthesis.logic.stages import operations_of
+from cirq_schur_shadows.synthesis.logic.sections import operations_of
 from cirq_schur_shadows.synthesis.tools.generic import exchange, qubit_count
 
 _MAX_DECOMPOSED_QUBITS = 10

@@ -17,8 +17,8 @@ from cirq_schur_shadows.gates.countdown import CountdownGate
 from cirq_schur_shadows.povm.slots import row_vectors, row_weight, slot_counts
 from cirq_schur_shadows.schur.basis import checked_partition
 from cirq_schur_shadows.schur.partitions import Partition
+from cirq_schur_shadows.synthesis.logic.sections import Qids
 from cirq_schur_shadows.synthesis.logic.shift import controlled_shift
-from cirq_schur_shadows.synthesis.logic.stages import Qids
 
 
 class RowSlotsGate(ArrayGate):

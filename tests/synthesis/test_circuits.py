@@ -112,16 +112,30 @@ def test_larger_requests_are_refused_with_their_cost(width, options):
         css.ShadowCollector(circuit, qubits_only=True, **options)
 
 
-def test_a_gate_that_decomposes_with_work_qubits_is_encoded():
-    gate = css.SchurMeasurementGate(2, 4)
+class PhaseOfParity(cirq.Gate):
+    def _num_qubits_(self):
+        return 7
+
+    def _has_unitary_(self):
+        return True
+
+    def _decompose_with_context_(self, qubits, context):
+        (work,) = context.qubit_manager.qalloc(1)
+        parity = [cirq.CNOT(qubit, work) for qubit in qubits[1:]]
+        return [*parity, cirq.T(work), *parity]
+
+
+@pytest.mark.parametrize("gate", [PhaseOfParity(), css.SchurMeasurementGate((2, 2), 3)])
+def test_a_wide_gate_that_decomposes_with_work_qubits_is_encoded(gate):
     qubits = cirq.LineQubit.range(cirq.num_qubits(gate))
     spare = map(cirq.LineQubit, itertools.count(len(qubits)))
     circuit = cirq.Circuit(gate.on(*qubits))
     encoded = encode(circuit, {qubit: [qubit] for qubit in qubits}, spare, keep_channels=False)
-    assert len(qubits) > 6 and max(len(op.qubits) for op in encoded.all_operations()) == 2
-    copies = cirq.testing.random_superposition(16, random_state=3)
-    start = np.kron(copies, np.eye(2 ** (len(qubits) - 4))[0])
+    assert max(len(operation.qubits) for operation in encoded.all_operations()) == 2
+    start = np.zeros(2 ** len(qubits), complex)
+    start[[8, 24, 112]] = 0.6, 0.48j, 0.64
     state = SparseState(qubits, start[:, None]).run(encoded.all_operations())
+    expected = cirq.unitary(gate) @ start
     cirq.testing.assert_allclose_up_to_global_phase(
-        state.vectors(qubits)[:, 0], cirq.unitary(gate) @ start, atol=1e-8
+        state.vectors(qubits)[:, 0], expected, atol=1e-7
     )

@@ -18,11 +18,16 @@ from cirq_schur_shadows.schur.partitions import (
 )
 from cirq_schur_shadows.synthesis.labels import ranking, words
 from cirq_schur_shadows.synthesis.labels.slots import sort_rows
-from cirq_schur_shadows.synthesis.logic import stages as scheduling
+from cirq_schur_shadows.synthesis.logic import sections as scheduling
 from cirq_schur_shadows.synthesis.logic.arithmetic import subtract_if_fits
 from cirq_schur_shadows.synthesis.logic.gates import CZ
+from cirq_schur_shadows.synthesis.logic.sections import (
+    Workspace,
+    moments_of,
+    operations_of,
+    size_of,
+)
 from cirq_schur_shadows.synthesis.logic.shift import controlled_swap
-from cirq_schur_shadows.synthesis.logic.stages import Workspace, moments_of, operations_of, size_of
 from tests import references as ref
 from tests.sparse import SparseState
 
@@ -47,21 +52,21 @@ def workspace():
     return Workspace(map(cirq.LineQubit, itertools.count(100)))
 
 
-def assert_maps(stages, registers, cases):
+def assert_maps(sections, registers, cases):
     """Check {input: {output: amplitude}} on a random superposition of all the inputs."""
     weights = dict(zip(cases, cirq.testing.random_superposition(len(cases), random_state=1)))
     expected = collections.Counter()
     for case, outputs in cases.items():
         expected.update({output: weights[case] * part for output, part in outputs.items()})
-    state = SparseState.of_numbers(registers, weights).run(operations_of(stages))
+    state = SparseState.of_numbers(registers, weights).run(operations_of(sections))
     assert state.numbers(registers) == pytest.approx(dict(expected), abs=1e-11)
 
 
 def test_a_controlled_swap_takes_seven_cz_gates():
     control, first, second = cirq.LineQubit.range(3)
-    stages = controlled_swap(control, [first], [second], workspace())
-    assert size_of(stages).cz_count == 7
-    built = cirq.Circuit(operations_of(stages)).unitary()
+    sections = controlled_swap(control, [first], [second], workspace())
+    assert size_of(sections).cz_count == 7
+    built = cirq.Circuit(operations_of(sections)).unitary()
     np.testing.assert_allclose(built, cirq.unitary(cirq.CSWAP), atol=1e-13)
 
 
@@ -70,8 +75,8 @@ def test_subtraction_only_if_the_amount_fits():
     registers = work.take(3), work.take(3), work.take(1)
     pairs = itertools.product(range(8), repeat=2)
     cases = {(a, b, 0): {(a, b, 1) if a > b else (a, b - a, 0): 1} for a, b in pairs}
-    stage = work.stage(lambda a, b, flag, free: subtract_if_fits(a, b, *flag, free), *registers)
-    assert_maps([stage], registers, cases)
+    section = work.section(lambda a, b, flag, free: subtract_if_fits(a, b, *flag, free), *registers)
+    assert_maps([section], registers, cases)
 
 
 @pytest.mark.parametrize("boxes", [1, 6, 15])
@@ -97,8 +102,8 @@ def test_a_cell_of_many_copies(n, place, unmerged):
         corner = rows[-1] - 1
         cases[1, 1, corner, corner + 1, value] = {(0, 1, corner, corner + 1, value): 1}
         cases[0, 0, 0, 0, value] = {(0, 0, 0, 0, value): 1}
-    stage = work.stage(words._cell, *registers, code=code, place=place)
-    assert_maps([stage], registers, cases)
+    section = work.section(words._cell, *registers, code=code, place=place)
+    assert_maps([section], registers, cases)
 
 
 @pytest.mark.parametrize(("n", "d"), [(7, 7), (12, 3)])
@@ -106,12 +111,12 @@ def test_a_long_word_becomes_its_shape_and_number(n, d, unmerged):
     work, rng = workspace(), np.random.default_rng(n)
     held = words.WordRegisters([()] * n, d, work)
     code, number = held.code, work.take(ranking.number_width(held.code, n))
-    stages = []
+    sections = []
     for place, letter in enumerate(held.word[1:], start=1):
         options = {"code": code, "place": place}
-        stages += [
+        sections += [
             held.count(place),
-            work.stage(ranking.absorb_letter, letter, held.shape, number, **options),
+            work.section(ranking.absorb_letter, letter, held.shape, number, **options),
         ]
     values = {shape: value for value, shape in code.shapes(n).items()}
     cases = {}
@@ -121,7 +126,7 @@ def test_a_long_word_becomes_its_shape_and_number(n, d, unmerged):
             word.append(int(rng.choice([row for row in cell(shape)[0] if row < d])))
             shape = add_box(shape, word[-1])
         cases[*word[1:], 0, 0] = {(0,) * (n - 1) + (values[shape], tableau_index(word)): 1}
-    assert_maps(stages, [*held.word[1:], held.shape, number], cases)
+    assert_maps(sections, [*held.word[1:], held.shape, number], cases)
 
 
 @pytest.mark.parametrize(("d", "n"), [(2, 5), (4, 4)])
@@ -132,10 +137,10 @@ def test_sorting_the_rows_is_the_measurement_and_then_the_swap(d, n, unmerged):
     labels = [label for label in basis.labels if basis.weight(*label[:2]) == weight]
     amplitudes = cirq.testing.random_superposition(len(labels), random_state=1)
     start = sum(a * basis.vector(*label) for a, label in zip(amplitudes, labels))
-    stages = sort_rows(held, [counter])
-    circuit = cirq.Circuit.from_moments(*moments_of(stages))
+    sections = sort_rows(held, [counter])
+    circuit = cirq.Circuit.from_moments(*moments_of(sections))
     state = SparseState(qids, start.round(15)[:, None]).run(circuit.all_operations())
-    phase = np.prod([stage.phase() for stage in stages])
+    phase = np.prod([section.phase() for section in sections])
 
     assert not state.digits[:, [state.places[q] for q in work.taken if q not in counter]].any()
     found = {}

@@ -12,11 +12,11 @@ import numpy as np
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.gates.measurements.forms import Form, QubitForm, QuditForm
-from cirq_schur_shadows.synthesis.logic.stages import (
+from cirq_schur_shadows.synthesis.logic.sections import (
     CircuitSize,
     Measure,
     Qids,
-    Stage,
+    Section,
     moments_of,
     qids_of,
     size_of,
@@ -50,10 +50,10 @@ class ShotMeasurement:
 
     Attributes:
         dimension: That of a copy's qids. A twirl must act on all of it, and vectors lie in it.
-        stages: The circuit, in parts that can be counted or built one by one.
+        sections: The circuit, in parts that can be counted or built one by one.
     """
 
-    stages: list[Stage]
+    sections: list[Section]
 
     def __init__(
         self,
@@ -75,11 +75,11 @@ class ShotMeasurement:
     @functools.cached_property
     def qids(self) -> tuple[cirq.Qid, ...]:
         """The copies' qids, and then those that the measurement adds, which start in |0⟩."""
-        return tuple(dict.fromkeys(sum(self._copies, ()) + qids_of(self.stages)))
+        return tuple(dict.fromkeys(sum(self._copies, ()) + qids_of(self.sections)))
 
     def size(self) -> CircuitSize:
         """Count `qids`, and the CZ gates and depth of `moments`, without building them."""
-        return size_of(self.stages)._replace(qubits=len(self.qids))
+        return size_of(self.sections)._replace(qubits=len(self.qids))
 
     def state_size(self) -> int:
         """Return the most amplitudes that `cirq.Simulator` holds together, environments aside."""
@@ -93,16 +93,16 @@ class ShotMeasurement:
         Raises:
             SizeError: The circuit would not fit in memory.
         """
-        return moments_of(self.stages, prefix)
+        return moments_of(self.sections, prefix)
 
     def keys(self, prefix: str = "") -> list[str]:
         """Return the measurement keys, in the order of their digits. Each is used once."""
-        return [prefix + stage.name for stage in self._measures]
+        return [prefix + section.name for section in self._measures]
 
     @property
     def digit_shape(self) -> tuple[int, ...]:
         """The dimension of each measured digit."""
-        return tuple(qid.dimension for stage in self._measures for qid in stage.qids)
+        return tuple(qid.dimension for section in self._measures for qid in section.qids)
 
     def digits(self, records: Mapping[str, Array], prefix: str = "") -> Array:
         """Return a result's `records` as one array, with a row per shot and a column per digit."""
@@ -110,7 +110,7 @@ class ShotMeasurement:
 
     @functools.cached_property
     def _measures(self) -> list[Measure]:
-        return [stage for stage in self.stages if isinstance(stage, Measure)]
+        return [section for section in self.sections if isinstance(section, Measure)]
 
     def _split(self, digits: Array) -> tuple[dict[str, Array], Array]:
         """Return each measurement's digits, and which shots have all theirs in range."""
@@ -120,6 +120,6 @@ class ShotMeasurement:
                 f"Need {len(shape):,} digits for each shot, but got the shape {digits.shape}."
             )
         in_range = np.asarray(((digits >= 0) & (digits < shape)).all(axis=1))
-        edges = np.cumsum([len(stage.qids) for stage in self._measures])[:-1]
+        edges = np.cumsum([len(section.qids) for section in self._measures])[:-1]
         parts = np.split(digits * in_range[:, None], edges, axis=1)
-        return {stage.name: part for stage, part in zip(self._measures, parts)}, in_range
+        return {section.name: part for section, part in zip(self._measures, parts)}, in_range

@@ -20,18 +20,25 @@ from cirq_schur_shadows.gates.schur_transform import SchurTransformGate
 from cirq_schur_shadows.schur.partitions import pattern_count, row_length, tableau_count
 from cirq_schur_shadows.synthesis.labels.slots import fill_slots, measure_word, sort_rows
 from cirq_schur_shadows.synthesis.labels.words import LabelCode, WordRegisters, require_tables
-from cirq_schur_shadows.synthesis.logic.stages import Layer, Measure, Qids, Stage, Workspace, reset
+from cirq_schur_shadows.synthesis.logic.sections import (
+    Layer,
+    Measure,
+    Qids,
+    Section,
+    Workspace,
+    reset,
+)
 
 
 class Form(abc.ABC):
     """One way to build the measurements of given copies."""
 
     @abc.abstractmethod
-    def partition_stages(self) -> list[Stage]:
+    def partition_sections(self) -> list[Section]:
         """Return the measurement of the partition alone."""
 
     @abc.abstractmethod
-    def slot_stages(self, counts: Sequence[int]) -> list[Stage]:
+    def slot_sections(self, counts: Sequence[int]) -> list[Section]:
         """Return the measurement of λ and j, the basis swap, and this many slots for each row."""
 
     @abc.abstractmethod
@@ -53,10 +60,10 @@ class QubitForm(Form):
         self._work = Workspace(cirq.NamedQubit(f"{name}work{n}") for n in itertools.count())
         self._registers = WordRegisters(copies, levels, self._work)
 
-    def partition_stages(self) -> list[Stage]:
+    def partition_sections(self) -> list[Section]:
         return self._registers.isometry() + measure_word(self._registers)
 
-    def slot_stages(self, counts: Sequence[int]) -> list[Stage]:
+    def slot_sections(self, counts: Sequence[int]) -> list[Section]:
         longest = (len(self._copies) // (row + 1) for row in range(len(counts)))
         counters = [self._work.take(length.bit_length()) for length in longest]
         sorting = sort_rows(self._registers, counters)
@@ -95,28 +102,28 @@ class QuditForm(Form):
             )
         self._labels = SchurMeasurementGate(self._shape, len(copies))
 
-    def partition_stages(self) -> list[Stage]:
+    def partition_sections(self) -> list[Section]:
         transform = SchurTransformGate(self._shape, len(self._copies))
         return [Layer((transform.on(*self._line),)), Measure("index", self._line)]
 
-    def slot_stages(self, counts: Sequence[int]) -> list[Stage]:
+    def slot_sections(self, counts: Sequence[int]) -> list[Section]:
         partition = self._qids("lambda", self._labels.registers["partition"])
         labels = partition + self._qids("j", self._labels.registers["j"])
         gates = self._labels, BasisSwapGate(self._shape, len(self._copies))
-        stages = _layers(gate.on(*self._line, *labels) for gate in gates)
-        stages += [Measure("labels", labels)] if labels else []
+        sections = _layers(gate.on(*self._line, *labels) for gate in gates)
+        sections += [Measure("labels", labels)] if labels else []
         spare, flag = self._qids("spare", self._shape), self._qids("flag", (2,))
         for row, count in enumerate(counts):
             counter = self._qids(f"row{row}_counter", (len(self._copies) // (row + 1) + 1,))
-            stages += _layers(self._write_length(row, partition, counter[0]))
-            stages.append(Measure(f"row{row}_length", counter))
+            sections += _layers(self._write_length(row, partition, counter[0]))
+            sections.append(Measure(f"row{row}_length", counter))
             for slot in range(count):
-                stages += _layers(
+                sections += _layers(
                     slot_operations(self._copies, counter, spare, flag[0], slot, count)
                 )
-                stages += [Measure(f"row{row}_slot{slot}", spare + flag), reset(spare + flag)]
-            stages.append(reset(counter))
-        return stages
+                sections += [Measure(f"row{row}_slot{slot}", spare + flag), reset(spare + flag)]
+            sections.append(reset(counter))
+        return sections
 
     def read_partitions(self, digits: Mapping[str, Array], shots: int) -> tuple[Array, Array]:
         shapes, dimension = self._labels.partitions, self._labels.dimension
@@ -182,5 +189,5 @@ def big_endian(digits: Array, shape: Sequence[int]) -> Array:
     return numbers
 
 
-def _layers(operations: Iterable[cirq.Operation]) -> list[Stage]:
+def _layers(operations: Iterable[cirq.Operation]) -> list[Section]:
     return [Layer(moment.operations) for moment in cirq.Circuit(operations)]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.gates.measurements.base import PartitionOutcomes, ShotMeasurement
-from cirq_schur_shadows.synthesis.logic.stages import Qids
+from cirq_schur_shadows.synthesis.logic.sections import Qids
 
 
 class PartitionMeasurement(ShotMeasurement):
@@ -26,7 +26,7 @@ class PartitionMeasurement(ShotMeasurement):
         if len(copies) < 2:
             raise ValueError(f"A partition tells nothing of {len(copies)} copy. Use at least 2.")
         super().__init__(copies, qubits_only=qubits_only, levels=levels, name=name)
-        self.stages = self._form.partition_stages()
+        self.sections = self._form.partition_sections()
 
     def read(self, digits: Array) -> PartitionOutcomes:
         """Return the partition of each row of `digits`."""

@@ -12,7 +12,7 @@ from cirq_schur_shadows._memory import require_memory
 from cirq_schur_shadows.gates.measurements.base import PartitionOutcomes, ShotMeasurement
 from cirq_schur_shadows.gates.measurements.forms import big_endian
 from cirq_schur_shadows.povm.slots import row_vectors, row_weight, slot_counts
-from cirq_schur_shadows.synthesis.logic.stages import Measure, Qids
+from cirq_schur_shadows.synthesis.logic.sections import Measure, Qids
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class SlotMeasurement(ShotMeasurement):
         super().__init__(copies, qubits_only=qubits_only, levels=levels, name=name)
         self.slot_counts = slot_counts(levels or self.dimension, len(copies), slots, rank)
         line = Measure("line", sum(self._copies, ()))
-        self.stages = [*self._form.slot_stages(self.slot_counts), line]
+        self.sections = [*self._form.slot_sections(self.slot_counts), line]
 
     def read(self, digits: Array) -> SlotOutcomes:
         """Return the outcome of each row of `digits`.

@@ -28,7 +28,7 @@ from cirq_schur_shadows.synthesis.logic.gates import (
     within,
     xor,
 )
-from cirq_schur_shadows.synthesis.logic.stages import Qids, Workspace, operations_of, undo
+from cirq_schur_shadows.synthesis.logic.sections import Qids, Workspace, operations_of, undo
 from cirq_schur_shadows.synthesis.logic.tables import lookup, select, spread, write
 
 
@@ -40,15 +40,18 @@ def qubit_transform(qubits: Qids, work: Workspace) -> list[cirq.Operation]:
     operations, signs = signed_cascade(cascade)
     weight, shape, index = cascade.weight_qubits, cascade.second_row_qubits, work.take(len(qubits))
 
-    stages = [work.stage(_remove_signs, weight, shape, signs=tuple(signs.items()))]
+    sections = [work.section(_remove_signs, weight, shape, signs=tuple(signs.items()))]
     letters = list(enumerate(cascade.path_qubits, start=2))
-    counting = [work.stage(add_letter, [bit], shape, code=code, place=k) for k, bit in letters]
-    stages += undo(counting)
+    counting = [work.section(add_letter, [bit], shape, code=code, place=k) for k, bit in letters]
+    sections += undo(counting)
     for (place, bit), count in zip(letters, counting):
-        stages += [count, work.stage(absorb_letter, [bit], shape, index, code=code, place=place)]
-    stages.append(work.stage(_unpack, index, weight, shape, code=code).inverse())
-    stages.append(work.stage(_move, index, qubits[::-1]))
-    return operations + operations_of(stages)
+        sections += [
+            count,
+            work.section(absorb_letter, [bit], shape, index, code=code, place=place),
+        ]
+    sections.append(work.section(_unpack, index, weight, shape, code=code).inverse())
+    sections.append(work.section(_move, index, qubits[::-1]))
+    return operations + operations_of(sections)
 
 
 def _remove_signs(

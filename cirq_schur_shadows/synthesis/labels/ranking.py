@@ -26,7 +26,7 @@ from cirq_schur_shadows.synthesis.logic.gates import (
     within,
     xor,
 )
-from cirq_schur_shadows.synthesis.logic.stages import Qids, Stage, Workspace, undo
+from cirq_schur_shadows.synthesis.logic.sections import Qids, Section, Workspace, undo
 from cirq_schur_shadows.synthesis.logic.tables import lookup, spread
 
 # Takes the copies' shape and j, the registers λ and j, the first free wire and the code.
@@ -40,8 +40,8 @@ def act_on_labels(
     partition: Qids,
     j: Qids,
     work: Workspace,
-) -> list[Stage]:
-    """Return stages that find the copies' shape and j, run `action`, and forget them again.
+) -> list[Section]:
+    """Return sections that find the copies' shape and j, run `action`, and forget them again.
 
     Args:
         action: `copy_labels` or `swap_labels`.
@@ -57,9 +57,9 @@ def act_on_labels(
     finding = registers.isometry()
     finding += undo([registers.count(place) for place in range(1, code.copies - 1)])
     for place, letter in enumerate(registers.word[1:], start=1):
-        absorbing = work.stage(absorb_letter, letter, shape, number, code=code, place=place)
+        absorbing = work.section(absorb_letter, letter, shape, number, code=code, place=place)
         finding += [registers.count(place), absorbing]
-    acting = work.stage(action, shape, number, partition[::-1], j[::-1], code=code)
+    acting = work.section(action, shape, number, partition[::-1], j[::-1], code=code)
     return [*finding, acting, *undo(finding)]
 
 

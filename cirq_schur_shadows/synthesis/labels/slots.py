@@ -21,18 +21,25 @@ from cirq_schur_shadows.synthesis.logic.gates import (
     phase,
     ry,
 )
+from cirq_schur_shadows.synthesis.logic.sections import (
+    Measure,
+    Qids,
+    Section,
+    Workspace,
+    reset,
+    undo,
+)
 from cirq_schur_shadows.synthesis.logic.shift import controlled_swap
-from cirq_schur_shadows.synthesis.logic.stages import Measure, Qids, Stage, Workspace, reset, undo
 from cirq_schur_shadows.synthesis.tools.multiplexer import Multiplexer
 
 
-def measure_word(registers: WordRegisters) -> list[Stage]:
+def measure_word(registers: WordRegisters) -> list[Section]:
     """Return the measurement of the word's letters, each big-endian. One copy needs none."""
     qubits = tuple(qubit for letter in registers.word for qubit in letter[::-1])
     return [Measure("labels", qubits)] if qubits else []
 
 
-def sort_rows(registers: WordRegisters, counters: Sequence[Qids]) -> list[Stage]:
+def sort_rows(registers: WordRegisters, counters: Sequence[Qids]) -> list[Section]:
     """Return W, the word's measurement, and the inverse of W from the sorted word of its shape.
 
     That is the measurement of λ and j and the basis swap. It leaves the rows one after another on
@@ -63,7 +70,7 @@ def fill_slots(
     counters: Sequence[Qids],
     counts: Sequence[int],
     work: Workspace,
-) -> list[Stage]:
+) -> list[Section]:
     """Return all the slots, which share one spare register and one flag.
 
     Args:
@@ -75,20 +82,20 @@ def fill_slots(
     spare, flag = work.take(len(copies[0])), work.take(1)
     shift = [s for copy in reversed(copies) for s in controlled_swap(flag[0], spare, copy, work)]
     clearing = reset(spare + flag)
-    stages: list[Stage] = []
+    sections: list[Section] = []
     for row, (counter, count) in enumerate(zip(counters, counts)):
         for slot in range(count):
             left = count - slot
             most = min(len(copies) // (row + 1), left)
             waiting = counter[: most.bit_length()]
-            stages += [
-                work.stage(_open_slot, spare, flag, waiting, most=most, left=left),
+            sections += [
+                work.section(_open_slot, spare, flag, waiting, most=most, left=left),
                 *shift,
-                work.stage(_turn_flag, flag, odd=slot % 2),
+                work.section(_turn_flag, flag, odd=slot % 2),
                 Measure(f"row{row}_slot{slot}", spare + flag),
                 clearing,
             ]
-    return stages
+    return sections
 
 
 def _open_slot(

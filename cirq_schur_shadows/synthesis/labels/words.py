@@ -28,8 +28,8 @@ from cirq_schur_shadows.synthesis.logic.gates import (
     within,
     xor,
 )
+from cirq_schur_shadows.synthesis.logic.sections import Qids, Section, Workspace, undo
 from cirq_schur_shadows.synthesis.logic.shift import controlled_swap
-from cirq_schur_shadows.synthesis.logic.stages import Qids, Stage, Workspace, undo
 from cirq_schur_shadows.synthesis.logic.tables import lookup, mix, select, spread
 
 # The tables have an entry for each shape of up to n boxes. These limits keep them to some seconds.
@@ -78,7 +78,7 @@ class LabelCode:
 
 
 class WordRegisters:
-    """The work qubits of W for these copies, and the stages that act on them.
+    """The work qubits of W for these copies, and the sections that act on them.
 
     Args:
         copies: The qids of each copy.
@@ -104,45 +104,45 @@ class WordRegisters:
         # While a copy is taken in, qubit k tells whether it has gone to place k or an earlier one.
         self._passed = work.take(code.copies - 1)
 
-    def isometry(self) -> list[Stage]:
+    def isometry(self) -> list[Section]:
         """Return W. It leaves in `shape` the shape of all letters but the last."""
-        stages: list[Stage] = []
+        sections: list[Section] = []
         for newest in range(1, self.code.copies):
-            stages += undo([self.count(place) for place in range(1, newest - 1)])
-            stages += self._move_copy(newest) + self._insert_letter(newest)
-        return stages
+            sections += undo([self.count(place) for place in range(1, newest - 1)])
+            sections += self._move_copy(newest) + self._insert_letter(newest)
+        return sections
 
-    def count(self, place: int) -> Stage:
-        """Return the stage that adds a letter of `word` to `shape`."""
-        return self._work.stage(
+    def count(self, place: int) -> Section:
+        """Return the section that adds a letter of `word` to `shape`."""
+        return self._work.section(
             add_letter, self.word[place], self.shape, code=self.code, place=place
         )
 
-    def write(self, target: Qids, entry: Callable[[Partition], int]) -> Stage:
-        """Return the stage that XORs a function of the whole partition into `target`."""
+    def write(self, target: Qids, entry: Callable[[Partition], int]) -> Section:
+        """Return the section that XORs a function of the whole partition into `target`."""
         table = tuple(self.code.table(self.code.copies, entry).items())
-        return self._work.stage(_look_up, self.shape, target, table=table)
+        return self._work.section(_look_up, self.shape, target, table=table)
 
-    def _move_copy(self, newest: int) -> list[Stage]:
-        stages = [self._work.stage(_choose_place, self._passed[:newest])]
+    def _move_copy(self, newest: int) -> list[Section]:
+        sections = [self._work.section(_choose_place, self._passed[:newest])]
         for place in reversed(range(newest)):
             pair = self._copies[place], self._copies[place + 1]
-            stages += controlled_swap(self._passed[place], *pair, self._work)
-        return stages
+            sections += controlled_swap(self._passed[place], *pair, self._work)
+        return sections
 
-    def _insert_letter(self, newest: int) -> list[Stage]:
+    def _insert_letter(self, newest: int) -> list[Section]:
         """The old letters are read one place to the right, and a blank moves past the first few."""
-        code, stage, stages = self.code, self._work.stage, []
+        code, section, sections = self.code, self._work.section, []
         letters = [self._work_word[newest - k][: code.letter_width(k)] for k in range(newest + 1)]
         for place in range(1, newest + 1):
             letter, carry = letters[place], self.word[newest][: code.letter_width(place)]
             earlier, reached = self._passed[place - 1 : place], self._passed[:newest][place:][:1]
-            stages += [
-                stage(add_letter, letter, self.shape, code=code, place=place - 1),
-                stage(_move_blank, earlier, letters[place - 1], letter),
-                stage(_cell, earlier, reached, letter, carry, self.shape, code=code, place=place),
+            sections += [
+                section(add_letter, letter, self.shape, code=code, place=place - 1),
+                section(_move_blank, earlier, letters[place - 1], letter),
+                section(_cell, earlier, reached, letter, carry, self.shape, code=code, place=place),
             ]
-        return stages
+        return sections
 
 
 def require_tables(code: LabelCode) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.synthesis.logic.gates import Gates, Register, fredkin
-from cirq_schur_shadows.synthesis.logic.stages import Layer, Qids, Stage, Workspace
+from cirq_schur_shadows.synthesis.logic.sections import Layer, Qids, Section, Workspace
 from cirq_schur_shadows.synthesis.tools.qudit_gates import NAMESPACE
 
 
@@ -83,12 +83,12 @@ def controlled_shift(control: cirq.Qid, registers: Sequence[Qids]) -> list[cirq.
     ]
 
 
-def controlled_swap(control: cirq.Qid, first: Qids, second: Qids, work: Workspace) -> list[Stage]:
+def controlled_swap(control: cirq.Qid, first: Qids, second: Qids, work: Workspace) -> list[Section]:
     """Return the controlled swap of two registers, with 7 CZ for each pair of qubits."""
     qubits = ([qid for qid in register if qid.dimension == 2] for register in (first, second))
     qudits = [[qid for qid in register if qid.dimension > 2] for register in (first, second)]
     layers = [Layer((operation,)) for operation in controlled_shift(control, qudits)]
-    return [work.stage(_swap_qubits, [control], *qubits), *layers]
+    return [work.section(_swap_qubits, [control], *qubits), *layers]
 
 
 def _swap_qubits(control: Register, first: Register, second: Register, free: int) -> Gates:

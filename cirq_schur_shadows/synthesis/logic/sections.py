@@ -1,7 +1,7 @@
-"""Long circuits as lists of stages, whose moments follow one another without overlap.
+"""Long circuits as lists of sections, whose moments follow one another without overlap.
 
-So the sizes of stages add exactly. Most stages are one of a few routines on different qubits, and
-each routine is scheduled once, which makes counting quick.
+So the sizes of sections add exactly. Most sections are one of a few routines on different qubits,
+and each routine is scheduled once, which makes counting quick.
 """
 
 from __future__ import annotations
@@ -41,7 +41,7 @@ class CircuitSize(NamedTuple):
     depth: int
 
 
-class Stage(abc.ABC):
+class Section(abc.ABC):
     """Some consecutive moments.
 
     Attributes:
@@ -75,13 +75,13 @@ class Stage(abc.ABC):
         """Return the global phase that the moments lack."""
         return 1
 
-    def inverse(self) -> Stage:
-        """Return the stage that undoes this one."""
+    def inverse(self) -> Section:
+        """Return the section that undoes this one."""
         raise TypeError(f"{self} has no inverse.")
 
 
 @dataclass(frozen=True)
-class Layer(Stage):
+class Layer(Section):
     """One moment of operations, none of them a CZ."""
 
     operations: tuple[cirq.Operation, ...]
@@ -93,12 +93,12 @@ class Layer(Stage):
     def moments(self, prefix: str) -> list[cirq.Moment]:
         return [cirq.Moment.from_ops(*self.operations)]
 
-    def inverse(self) -> Stage:
+    def inverse(self) -> Section:
         return Layer(tuple(map(cirq.inverse, self.operations)))
 
 
 @dataclass(frozen=True)
-class Measure(Stage):
+class Measure(Section):
     """One measurement, whose key ends with `name`."""
 
     name: str
@@ -112,8 +112,8 @@ class Measure(Stage):
         return [cirq.Moment.from_ops(cirq.measure(*self.measured, key=prefix + self.name))]
 
 
-def reset(qids: Qids) -> Stage:
-    """Return the stage that resets each qid."""
+def reset(qids: Qids) -> Section:
+    """Return the section that resets each qid."""
     return Layer(tuple(cirq.reset_each(*qids)))
 
 
@@ -154,7 +154,7 @@ class _Routine:
 
 
 @dataclass(frozen=True)
-class _PlacedRoutine(Stage):
+class _PlacedRoutine(Section):
     routine: _Routine
     wiring: tuple[cirq.Qid, ...]
     inverted: bool = False
@@ -190,7 +190,7 @@ class _PlacedRoutine(Stage):
         dropped = self.routine.dropped_phase ** (-1 if self.inverted else 1)
         return dropped * math.prod(_gate(run, self.inverted)[1] for run in runs)
 
-    def inverse(self) -> Stage:
+    def inverse(self) -> Section:
         return dataclasses.replace(self, inverted=not self.inverted)
 
 
@@ -212,8 +212,10 @@ class Workspace:
         self.taken += register
         return register
 
-    def stage(self, build: Callable[..., Gates], *registers: Qids, **options: Hashable) -> Stage:
-        """Return ``build(*registers, free, **options)`` as a stage. It is given numbered wires."""
+    def section(
+        self, build: Callable[..., Gates], *registers: Qids, **options: Hashable
+    ) -> Section:
+        """Return ``build(*registers, free, **options)`` as a section, from numbered wires."""
         routine = _routine(build, tuple(map(len, registers)), **options)
         wiring = [qubit for register in registers for qubit in register]
         scratch = max(max(routine.wires, default=-1) + 1 - len(wiring), 0)
@@ -221,37 +223,37 @@ class Workspace:
         return _PlacedRoutine(routine, (*wiring, *self._scratch[:scratch]))
 
 
-def undo(stages: Sequence[Stage]) -> list[Stage]:
-    """Return the stages that undo `stages`."""
-    return [stage.inverse() for stage in reversed(stages)]
+def undo(sections: Sequence[Section]) -> list[Section]:
+    """Return the sections that undo `sections`."""
+    return [section.inverse() for section in reversed(sections)]
 
 
-def size_of(stages: Sequence[Stage]) -> CircuitSize:
+def size_of(sections: Sequence[Section]) -> CircuitSize:
     """Return the size of the circuit, without building it."""
     return CircuitSize(
-        qubits=len(qids_of(stages)),
-        cz_count=sum(stage.cz_count for stage in stages),
-        depth=sum(stage.depth for stage in stages),
+        qubits=len(qids_of(sections)),
+        cz_count=sum(section.cz_count for section in sections),
+        depth=sum(section.depth for section in sections),
     )
 
 
-def qids_of(stages: Iterable[Stage]) -> tuple[cirq.Qid, ...]:
-    """Return the qids that the stages act on, in order of first use."""
-    return tuple(dict.fromkeys(qid for stage in stages for qid in stage.qids))
+def qids_of(sections: Iterable[Section]) -> tuple[cirq.Qid, ...]:
+    """Return the qids that the sections act on, in order of first use."""
+    return tuple(dict.fromkeys(qid for section in sections for qid in section.qids))
 
 
-def moments_of(stages: Sequence[Stage], prefix: str = "") -> list[cirq.Moment]:
-    """Build the circuit, if it fits in memory. Equal stages share their moments."""
-    count = sum(stage.operation_count for stage in stages)
+def moments_of(sections: Sequence[Section], prefix: str = "") -> list[cirq.Moment]:
+    """Build the circuit, if it fits in memory. Equal sections share their moments."""
+    count = sum(section.operation_count for section in sections)
     require_memory(_BYTES_PER_OPERATION * max(count, 1), f"A circuit of {count:,} operations")
-    built = functools.cache(lambda stage: stage.moments(prefix))
-    return [moment for stage in stages for moment in built(stage)]
+    built = functools.cache(lambda section: section.moments(prefix))
+    return [moment for section in sections for moment in built(section)]
 
 
-def operations_of(stages: Sequence[Stage]) -> list[cirq.Operation]:
-    """Return operations whose product is exactly that of the stages, global phase included."""
-    operations = [operation for moment in moments_of(stages) for operation in moment]
-    phase = complex(math.prod(stage.phase() for stage in stages))
+def operations_of(sections: Sequence[Section]) -> list[cirq.Operation]:
+    """Return operations whose product is exactly that of the sections, global phase included."""
+    operations = [operation for moment in moments_of(sections) for operation in moment]
+    phase = complex(math.prod(section.phase() for section in sections))
     return [*operations, cirq.global_phase_operation(phase / abs(phase))]
 
 
