@@ -10,12 +10,14 @@ from typing import ClassVar, Generic, NoReturn, Self
 import cirq
 
 from cirq_schur_shadows._checks import Array
+from cirq_schur_shadows._memory import SizeError
 from cirq_schur_shadows.inputs.observables.operators import Operator, local_operator
 from cirq_schur_shadows.measurements.outcomes import Outcomes
 from cirq_schur_shadows.measurements.tabled import Kind
 from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.statistics.averaging import Averaging
 from cirq_schur_shadows.statistics.estimate import Estimate
+from cirq_schur_shadows.statistics.skewed import unbiased_square
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +79,12 @@ class Estimator(Generic[Kind]):
 
     def squared_expectation(self, string: Operator, name: str) -> Estimate:
         """Return tr(Pρ)², for P a multiple of one Pauli string: its `paulis` have one entry."""
-        self._refuse(name)
+        try:
+            (mean,) = self.estimates([string], [name])
+        except SizeError as refusal:
+            advice = "For the square alone, collect with copies=2 and swap_test=True."
+            raise SizeError(f"{refusal} {advice}") from None
+        return unbiased_square(mean, name)
 
     def power(self, operator: Operator, power: int, name: str) -> Estimate:
         """Return tr(Oρᵖ), for p from 2 to 4. A constant in O adds its multiple of tr ρᵖ."""

@@ -235,9 +235,10 @@ def test_requests_that_blocks_cannot_answer():
     two = css.simulate_shadow(state, 2, 20, blocks=2, seed=1)
     with pytest.raises(ValueError, match=r"cuts block 5.*whole blocks"):
         two.purity(qubits[:11])
-    for ask in (lambda: two.moment(3), lambda: two.distilled(cirq.X(b) * cirq.X(c))):
-        with pytest.raises(css.SizeError, match=r"shadow\.block"):
-            ask()
+    with pytest.raises(css.SizeError, match="swap_test=True"):
+        two.moment(3)
+    with pytest.raises(css.SizeError, match=r"shadow\.block"):
+        two.distilled(cirq.X(b) * cirq.X(c))
     assert two.distilled(cirq.X(a) * cirq.X(b)).value == two.estimate(cirq.X(a) * cirq.X(b)).value
     with pytest.raises(ValueError, match="two settings"):
         simulated(1, 1).purity()

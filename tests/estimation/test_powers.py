@@ -148,5 +148,8 @@ def test_powers_that_the_shots_cannot_give():
     with pytest.raises(ValueError, match="twirl=True"):
         fixed.distilled(rho, 3)
     population = css.ShadowCollector([cirq.Circuit(gate(a)) for gate in (cirq.X, cirq.H, cirq.Y)])
+    shadow = population.collect(cirq.Simulator(seed=1), 300, shots_per_setting=3)
     with pytest.raises(ValueError, match="not identical"):
-        population.collect(cirq.Simulator(seed=1), 20).moment(3)
+        shadow.estimate_power(cirq.Z(a), 3)
+    mean = np.array([[0.5, 0.5], [0.5, 2.5]]) / 3
+    ref.assert_near(shadow.moment(3), np.trace(mean @ mean @ mean))

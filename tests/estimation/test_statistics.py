@@ -128,8 +128,7 @@ def test_the_spectrum_comes_from_the_better_method():
     large = css.simulate_shadow(ref.random_state(512, SPECTRUM, 1), 2000, 20, seed=1)
     np.testing.assert_array_equal(large.spectrum(), large.spectrum(method="partitions"))
     np.testing.assert_allclose(large.spectrum(), np.pad(SPECTRUM, (0, 509)), atol=0.012)
-    with pytest.raises(ValueError, match="3 or more copies"):
-        small.third_moment()
+    ref.assert_near(small.third_moment(), sum(SPECTRUM**3), max_error=0.01)
 
 
 @pytest.mark.parametrize(

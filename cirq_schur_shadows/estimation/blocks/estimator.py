@@ -20,6 +20,8 @@ from cirq_schur_shadows.estimation.blocks.counting import StringCounter
 from cirq_schur_shadows.estimation.blocks.part import Part
 from cirq_schur_shadows.estimation.blocks.sites import Sites
 from cirq_schur_shadows.estimation.blocks.splitting import Splitter
+from cirq_schur_shadows.estimation.products import blocks as products
+from cirq_schur_shadows.estimation.products.batches import ADVICE
 from cirq_schur_shadows.inputs.observables.operators import Operator
 from cirq_schur_shadows.measurements.tabled import Tabled
 from cirq_schur_shadows.measurements.vectors import Vectors
@@ -118,10 +120,23 @@ class BlockEstimator(Estimator[Tabled[Vectors]]):
         return self._merged(plan)
 
     def moment(self, power: int, axes: Sequence[int], name: str) -> Estimate:
+        if power > 2:
+            return self.transposed_moment(power, axes, (), name)
+        return self._merged(lambda part: self._purity(part, axes)).named(name)
+
+    def transposed_moment(
+        self, power: int, axes: Sequence[int], transposed: Sequence[int], name: str
+    ) -> Estimate:
+        sites = self._sites.of(axes)
+
         def plan(part: Part) -> Method:
-            if power == 2:
-                return self._purity(part, axes)
-            return self._folded(part, axes, power, None, f"Across blocks, {name}", _ONE_BLOCK)
+            if part.copies == 1:
+                batches = products.batches_of(part, sites, power, transposed, name)
+                run = functools.partial(products.moment, part, sites, batches)
+            else:
+                powers.require_folding(part, axes, power, f"Across blocks, {name}", ADVICE[power])
+                run = functools.partial(powers.folded, part, axes, power, None, transposed)
+            return Method(purity.variance_across(part, sites), run)
 
         return self._merged(plan).named(name)
 

@@ -16,11 +16,10 @@ import numpy as np
 from cirq_schur_shadows._memory import SizeError
 from cirq_schur_shadows.estimation.blocks import linear, recursion
 from cirq_schur_shadows.estimation.blocks.part import Part
+from cirq_schur_shadows.estimation.products.batches import MAX_DIMENSION, partial_transpose
 from cirq_schur_shadows.estimation.whole.pairs import require_pairs
 from cirq_schur_shadows.inputs.observables.operators import Operator, local_operator
 from cirq_schur_shadows.statistics.estimate import Estimate
-
-MAX_DIMENSION = 2**10
 
 
 def require_folding(part: Part, axes: Sequence[int], power: int, what: str, advice: str) -> None:
@@ -39,10 +38,20 @@ def require_folding(part: Part, axes: Sequence[int], power: int, what: str, advi
         raise ValueError(f"{what} needs {power} independent shots or settings, but has {fewest}.")
 
 
-def folded(part: Part, axes: Sequence[int], power: int, operator: Operator | None) -> Estimate:
-    """Return tr(Oρᵖ), for the traceless part O of an operator on all `axes`. None gives tr ρᵖ."""
+def folded(
+    part: Part,
+    axes: Sequence[int],
+    power: int,
+    operator: Operator | None,
+    transposed: Sequence[int] = (),
+) -> Estimate:
+    """Return tr(Oρᵖ), for the traceless part O of an operator on all `axes`. None gives tr ρᵖ.
+
+    The qids at `transposed`, which are among `axes`, are transposed in ρ first.
+    """
     folds = [part.take(shots) for shots in part.folds(power)]
-    states = [linear.matrix(fold, axes) for fold in folds]
+    shape, places = [part.splitter.sites.shape[a] for a in axes], [*map(axes.index, transposed)]
+    states = [partial_transpose(linear.matrix(fold, axes), shape, places) for fold in folds]
     action = operator and operator.apply
     factors = [action(np.eye(len(states[0]), dtype=np.complex128)).T] if action else []
     linearized = []
@@ -50,7 +59,7 @@ def folded(part: Part, axes: Sequence[int], power: int, operator: Operator | Non
         # The trace is cyclic. So this fold meets every order of the others, with O at every place.
         orders = list(itertools.permutations([*states[:index], *states[index + 1 :], *factors]))
         partner = sum(functools.reduce(np.matmul, order) for order in orders) / len(orders)
-        partner = (partner + np.conj(partner).T) / 2
+        partner = partial_transpose(partner + np.conj(partner).T, shape, places) / 2
         against = local_operator([(partner, axes)], part.splitter.sites.shape)
         linearized.append(linear.estimate(fold, against))
     # Each has the whole value, and the error of its own fold.

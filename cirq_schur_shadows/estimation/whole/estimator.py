@@ -13,6 +13,7 @@ import numpy as np
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.estimation.base import Estimator
 from cirq_schur_shadows.estimation.overlap import FramesAction
+from cirq_schur_shadows.estimation.products import whole as products
 from cirq_schur_shadows.estimation.whole import bounds, linear, pairs, powers
 from cirq_schur_shadows.estimation.whole.frames import Framing, SlotFraming
 from cirq_schur_shadows.inputs.observables.operators import Operator
@@ -127,17 +128,21 @@ class WholeEstimator(Estimator[Vectors]):
         record, framing = self.record, self._framing
         if len(axes) < len(record.system):
             if power > 2:
-                raise ValueError(
-                    f"Cannot estimate {name} of a subsystem: partitions describe the whole system. "
-                    "Use estimate_function, or measure those qids alone."
-                )
+                return self.transposed_moment(power, axes, (), name)
             return pairs.squared_estimate(framing, self.averaging(), Operator(1.0), name, axes)
         obstacles = [powers.partition_obstacle(source, power) for source in record.sources]
         usable = record.law.per_shot([not each for each in obstacles])
         variances = powers.moment_variances(record, power)
         if power == 2 and self._pairs_beat_partitions(usable, variances):
             return self.squared(Operator(1.0), name)
+        if not usable.any():
+            return self.transposed_moment(power, axes, (), name)
         return powers.partition_moment(record, framing.corrections, power, name)
+
+    def transposed_moment(
+        self, power: int, axes: Sequence[int], transposed: Sequence[int], name: str
+    ) -> Estimate:
+        return products.moment(self._framing, self.averaging(), power, axes, transposed, name)
 
     def _pairs_beat_partitions(self, usable: Array, variances: Sequence[float]) -> bool:
         """That needs many shots whose partitions say nothing, as in a merge with single copies."""

@@ -48,13 +48,13 @@ def squared_estimate(
     error += framing.corrections.error(GAIN, averaging, linear + 2 * quadratic)
     if operator.apply is None:
         error = with_second_order(averaging, error, 2 * noise**2 / (terms.dimension**2 - 1))
-    if _pair_sightings(framing.record, averaging, terms.dimension) < ENOUGH:
+    if pair_sightings(framing.record, averaging, terms.dimension) < ENOUGH:
         size = abs(operator.offset) + math.sqrt(operator.mean_square)
         error += Uncertainty.doubting(averaging.origin(value), size, FEW_SETTINGS)
     return estimate_of(value, error, name)
 
 
-def _pair_sightings(record: Record[Vectors], averaging: Averaging, size: int) -> float:
+def pair_sightings(record: Record[Vectors], averaging: Averaging, size: int) -> float:
     """Return about how many pairs of settings carry the purity of a pure part of this dimension.
 
     The product of two shots has about the square of one's variance. Under a Clifford twirl, a

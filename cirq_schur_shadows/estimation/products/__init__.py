@@ -1,0 +1,1 @@
+"""Moments from products of density matrices that different settings estimate."""

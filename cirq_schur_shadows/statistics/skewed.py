@@ -1,0 +1,42 @@
+"""Estimates of powers, whose error grows with their value."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from cirq_schur_shadows.statistics.estimate import Estimate, estimate_of
+from cirq_schur_shadows.statistics.uncertainty import Uncertainty
+
+
+@dataclass(frozen=True)
+class SkewedEstimate(Estimate):
+    """A value that came out low has too small an error, so its interval reaches further up."""
+
+    @classmethod
+    def of(cls, value: float, error: Uncertainty, name: str = "") -> SkewedEstimate:
+        """Return the estimate whose error has these sources."""
+        return cls(value, math.sqrt(error.variance), error.freedom, name, error.resolution, error)
+
+    def interval(self, confidence: float = 0.95) -> tuple[float, float]:
+        """Return the interval. Its upper end is that of a logarithm's, to second order."""
+        low, high = super().interval(confidence)
+        if not 0 < self.std_error < math.inf:
+            return low, high
+        return low, high + (high - self.value) ** 2 / (2 * max(self.value, self.std_error))
+
+
+def unbiased_square(mean: Estimate, name: str) -> Estimate:
+    """Return the square of a mean, less the variance that its noise adds to that.
+
+    For settings of equal weight, this is the mean product over all pairs of different settings.
+    """
+    error = mean._error
+    if not error.variance < math.inf:
+        return estimate_of(mean.value**2, error, name)
+    # The allowances for rare outcomes are no part of the bias.
+    noise = sum(spread.variance for spread in error.spreads)
+    noise += sum(term.variance for term in error.terms.values())
+    # A normal x with the mean μ and the variance σ² has a square with the variance 4μ²σ² + 2σ⁴.
+    slope = math.copysign(math.sqrt(4 * mean.value**2 + 2 * error.variance), mean.value)
+    return SkewedEstimate.of(mean.value**2 - noise, error.times(slope), name)
