@@ -82,7 +82,8 @@ class Decoder:
                 f"{len(shape)} qids once. It is from another circuit, or from a faulty sampler."
             )
         digits = records[:, 0].astype(np.uint8)
-        if ((digits >= shape) | (digits != records[:, 0])).any():
+        exact = records.dtype in (bool, np.uint8) or (digits == records[:, 0]).all()
+        if not exact or (digits.max(axis=0, initial=0) >= shape).any():
             raise ValueError(
                 f"The result has outcomes that qids of shape {tuple(shape.tolist())} cannot give."
             )

@@ -20,6 +20,8 @@ from cirq_schur_shadows.povm.streams import digest, stable_labels
 
 # Two independent runs are taken never to agree by a chance smaller than this.
 _LOG_COINCIDENCE = math.log(1e-6)
+# Longer rows of bits are packed before they are sorted, which keeps their order.
+_WIDE = 64
 
 
 def label_of_angles(angles: Sequence[float]) -> int:
@@ -34,6 +36,15 @@ def distinct_rows(digits: Array) -> tuple[Array, Array]:
     return digits[first], which
 
 
+def _packed(bits: Array) -> Array:
+    """Like `numpy.packbits` along the rows, which is slow if they are not contiguous."""
+    packed = np.zeros_like(bits[:, ::8])
+    for place in range(8):
+        columns = bits[:, place::8]
+        packed[:, : columns.shape[1]] += columns * np.uint8(128 >> place)
+    return packed
+
+
 class Tally:
     """The outcomes of one result, apart from their order.
 
@@ -43,6 +54,8 @@ class Tally:
     """
 
     def __init__(self, digits: Array, segment: int) -> None:
+        if digits.shape[1] > _WIDE and digits.max() <= 1:
+            digits = _packed(digits)
         distinct, self._which = distinct_rows(digits)
         self._counts = np.bincount(self._which)
         self.order = np.argsort(self._which, kind="stable")

@@ -265,7 +265,7 @@ def read_target(
 def renamed(circuit: cirq.AbstractCircuit, names: Mapping[cirq.Qid, cirq.Qid]) -> cirq.Circuit:
     """Return `circuit` on other qids. Cirq would drop its moments' tags, which noise may read."""
     moments = (
-        moment_of((operation.transform_qubits(names.__getitem__) for operation in m), m.tags)
+        moment_of((op.with_qubits(*[names[qid] for qid in op.qubits]) for op in m), m.tags)
         for m in circuit
     )
     return cirq.Circuit.from_moments(*moments)

@@ -29,10 +29,10 @@ def system_dimension(system: Iterable[cirq.Qid]) -> int:
 
 def axes_of(qids: Iterable[cirq.Qid], system: System) -> list[int]:
     """Return the position in `system` of each qid."""
-    listed = list(qids)
-    if outside := [qid for qid in listed if qid not in system]:
+    listed, places = list(qids), {qid: place for place, qid in enumerate(system)}
+    if outside := [qid for qid in listed if qid not in places]:
         raise outside_system(outside[0], system)
-    return [system.index(qid) for qid in listed]
+    return [places[qid] for qid in listed]
 
 
 def outside_system(qid: cirq.Qid, system: System) -> ValueError:

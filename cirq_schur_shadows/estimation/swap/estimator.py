@@ -32,8 +32,9 @@ class _Shots:
 
     @functools.cached_property
     def _averaging(self) -> Averaging:
-        # A Pauli twirl changes only the noise, so the shots of one setting hardly correlate.
-        return self.record.averaging(correlations=[0.0] * len(self.record.sources))
+        # A Pauli twirl changes only the noise, so shots correlate only by sharing a trajectory.
+        shared = [source.drawing.reused for source in self.record.sources]
+        return self.record.averaging(correlations=shared)
 
     def mean(
         self,
@@ -162,5 +163,6 @@ class SwapEstimator(Estimator[ShiftOutcomes]):
                     "as a part of a larger block. Collect with copies=2 and blocks=1."
                 )
             factors[block] = ZZ if axis not in flips else YY if axis in phases else XX
-        found = self._shots(2, name).of_pairs(factors, (0.0, 1.0), name)
+        # Copies in different trajectories can give a negative product.
+        found = self._shots(2, name).of_pairs(factors, (-1.0, 1.0), name)
         return (coefficient**2 * found).named(name)

@@ -18,7 +18,7 @@ import numpy as np
 
 from cirq_schur_shadows.inputs.circuits import quantum_forms as forms
 from cirq_schur_shadows.inputs.circuits.conditions import Case, Digit, MeasuredDigits, cases
-from cirq_schur_shadows.inputs.circuits.operations import is_gate, named
+from cirq_schur_shadows.inputs.circuits.operations import is_gate, kind_key, named
 from cirq_schur_shadows.inputs.circuits.unrolling import moment_of, split, tagged
 
 # Reusing a qid takes a reset, and any channel makes a simulator rerun the circuit for every shot.
@@ -45,6 +45,9 @@ def deferred(circuit: cirq.Circuit, system: Set[cirq.Qid], taken: Set[str]) -> c
     The extra qids have none of the names in `taken`. Each moment stays one moment, unless its gates
     come to share a qid. Global phases are dropped.
     """
+    kinds = {kind_key(operation): operation for operation in circuit.all_operations()}
+    if all(map(_is_plain, kinds.values())):
+        return circuit
     steps = list(_steps(circuit))
     operations = (step.operation for step in steps)
     unitary = all(isinstance(op.gate, cirq.MeasurementGate) or is_gate(op) for op in operations)
@@ -53,6 +56,12 @@ def deferred(circuit: cirq.Circuit, system: Set[cirq.Qid], taken: Set[str]) -> c
         if math.prod(qid.dimension for qid in plain.extra) <= _MAX_UNITARY_DIMENSION:
             return plain.circuit
     return _Deferral(circuit, steps, system, taken, reuse=True).circuit
+
+
+def _is_plain(operation: cirq.Operation) -> bool:
+    """Say whether an operation acts on some qid, and neither writes nor reads a digit."""
+    conditions = split(operation)[1]
+    return bool(operation.qubits) and not (conditions or cirq.measurement_key_objs(operation))
 
 
 def _steps(circuit: cirq.Circuit) -> Iterator[_Event]:

@@ -6,12 +6,14 @@ import hashlib
 import math
 import numbers
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence, Set
 from typing import Any
 
 import cirq
 import numpy as np
 import sympy
+
+from cirq_schur_shadows.inputs.circuits.operations import kind_key
 
 _MAX_HASHED_DIMENSION = 64
 # A wider operation is described by its arguments or its steps.
@@ -24,12 +26,16 @@ _STEPS, _EDGE = 1e9, math.sqrt(2) - 1
 def fingerprint(operations: Iterable[cirq.Operation], *context: object) -> str:
     """Return a short hash of what `operations` do, which is the same in another process."""
     digest = hashlib.sha256(repr(context).encode())
-    for operation in operations:
+    matrices: dict[Hashable, bytes] = {}
+    for operation in list(operations):
         digest.update(repr(operation.qubits).encode())
         small = math.prod(cirq.qid_shape(operation)) <= _MAX_HASHED_DIMENSION
         if small and not cirq.is_parameterized(operation):
-            # Adding 0 turns -0.0 into 0.0.
-            digest.update((np.array(cirq.kraus(operation), np.complex128).round(6) + 0).tobytes())
+            if (kind := kind_key(operation)) not in matrices:
+                # Adding 0 turns -0.0 into 0.0.
+                rounded = np.array(cirq.kraus(operation), np.complex128).round(6) + 0
+                matrices[kind] = rounded.tobytes()
+            digest.update(matrices[kind])
         else:
             digest.update(_text(operation).encode())
     return digest.hexdigest()[:16]
@@ -41,11 +47,46 @@ def circuits_fingerprint(circuits: Iterable[cirq.AbstractCircuit], *context: obj
     It sees moments, qids, gates, waits, tags, keys, conditions and the names of symbols. It does
     not see the order of the operations within a moment.
     """
-    return _hash([context, *circuits])
+    hashes = _OperationHashes()
+    described = ([[sorted(map(hashes.of, m)), m.tags] for m in circuit] for circuit in circuits)
+    return _hash([context, *described])
+
+
+class _OperationHashes:
+    """Gives what `_hash` does, but describes each distinct gate and each set of qids only once."""
+
+    def __init__(self) -> None:
+        self._ends: dict[Hashable, tuple[cirq.Operation, str, str]] = {}
+        self._middles: dict[Hashable, str] = {}
+
+    def of(self, operation: cirq.Operation) -> str:
+        if (kind := kind_key(operation)) not in self._ends:
+            *head, action = _operation_parts(operation)
+            if not (isinstance(operation.untagged, cirq.GateOperation) and _is_matrices(action)):
+                return _hash([*head, action])
+            self._ends[kind] = operation, f"[4\0{head[0]!r}", _joined(action)
+        _, start, end = self._ends[kind]
+        # Equal qids of different classes have different words.
+        if (place := (*operation.qubits, *map(type, operation.qubits))) not in self._middles:
+            self._middles[place] = _joined(operation.qubits)
+        tags = _joined(operation.tags) if operation.tags else "[0"
+        return _digest(f"{start}\0{self._middles[place]}\0{tags}\0{end}")
+
+
+def _is_matrices(action: Any) -> bool:
+    return isinstance(action, tuple) and all(isinstance(each, np.ndarray) for each in action)
 
 
 def _hash(value: Any) -> str:
-    return hashlib.sha256("\0".join(_words(value)).encode()).hexdigest()[:16]
+    return _digest(_joined(value))
+
+
+def _joined(value: Any) -> str:
+    return "\0".join(_words(value))
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 def _words(value: Any) -> Iterator[str]:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import numbers
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import cirq
@@ -23,6 +24,32 @@ _SMALL = 16
 _MAX_NAME_LENGTH = 120
 _NOT_FINITE = "has a matrix that is not finite. Check its angles and probabilities."
 _MATRIX_GATES = (cirq.MatrixGate, cirq.KrausChannel, cirq.MixedUnitaryChannel)
+# Cirq's own gates of these kinds are told apart by their `repr`.
+_NUMBERED_GATES = (
+    cirq.EigenGate,
+    cirq.PhasedXZGate,
+    cirq.DepolarizingChannel,
+    cirq.AsymmetricDepolarizingChannel,
+    cirq.BitFlipChannel,
+    cirq.PhaseFlipChannel,
+)
+
+
+def kind_key(operation: cirq.Operation) -> Hashable:
+    """Return a key that operations share only if they differ in nothing but their qids and tags.
+
+    A large circuit has few distinct gates, and each is then examined once. Gates need not be
+    hashable, and equal ones may differ in phase. The key holds while `operation` is alive.
+    """
+    bare = operation.untagged
+    kind = bare.gate if isinstance(bare, cirq.GateOperation) else bare
+    cls: type = type(kind)
+    return (cls, repr(kind)) if _is_numbered(cls) else id(kind)
+
+
+@functools.cache
+def _is_numbered(cls: type) -> bool:
+    return issubclass(cls, _NUMBERED_GATES) and cls.__module__.startswith("cirq.")
 
 
 def named(operation: cirq.Operation) -> str:
@@ -63,23 +90,21 @@ def require_physical(operations: Iterable[cirq.Operation]) -> None:
 
     Simulators would run them, and each would renormalize in its own way.
     """
-    # Gates need not be hashable. Holding them keeps their ids distinct.
-    seen: dict[int, tuple[object, cirq.Operation, float]] = {}
-    uses: Counter[int] = Counter()
+    seen: dict[Hashable, tuple[cirq.Operation, float]] = {}
+    uses: Counter[Hashable] = Counter()
     for operation in operations:
         bare = operation.without_classical_controls().untagged
-        kind = bare if bare.gate is None else bare.gate
-        if id(kind) not in seen and not cirq.is_parameterized(bare):
+        if (kind := kind_key(bare)) not in seen and not cirq.is_parameterized(bare):
             try:
                 with np.errstate(all="ignore"):
-                    seen[id(kind)] = kind, bare, _defect(bare)
+                    seen[kind] = bare, _defect(bare)
             except _UnphysicalError as fault:
                 raise ValueError(f"The preparation's {named(bare)} {fault}") from None
-        if id(kind) in seen and seen[id(kind)][2] > _ROUNDING:
-            uses[id(kind)] += 1
-    totals = {key: count * seen[key][2] for key, count in uses.items()}
+        if kind in seen and seen[kind][1] > _ROUNDING:
+            uses[kind] += 1
+    totals = {key: count * seen[key][1] for key, count in uses.items()}
     if (total := sum(totals.values())) > _TOTAL_TOLERANCE:
-        _, worst, defect = seen[max(totals, key=totals.__getitem__)]
+        worst, defect = seen[max(totals, key=totals.__getitem__)]
         raise ValueError(
             f"The preparation's {named(worst)} changes the trace by up to {defect:.2g}. Over "
             f"{counted(uses.total(), 'such operation')} that adds up to {total:.2g}. Give their "

@@ -11,6 +11,7 @@ from cirq_schur_shadows._memory import require_memory
 from cirq_schur_shadows.inputs.circuits.operations import (
     is_channel,
     is_gate,
+    kind_key,
     named,
     with_any_values,
 )
@@ -21,7 +22,7 @@ _BYTES_PER_OPERATION = 1000
 
 def moment_of(operations: Iterable[cirq.Operation], tags: Iterable[Hashable]) -> cirq.Moment:
     """Return a moment with these tags."""
-    return cirq.Moment(operations, tags=tuple(tags))
+    return cirq.Moment.from_ops(*operations, tags=tuple(tags))
 
 
 def tagged(operation: cirq.Operation, tags: Iterable[Hashable]) -> cirq.Operation:
@@ -57,6 +58,7 @@ class Unrolled:
             "Use fewer repetitions.",
         )
         self.simplified: set[str] = set()
+        self._staying: dict[Hashable, cirq.Operation] = {}
         self._context = cirq.DecompositionContext(cirq.SimpleQubitManager("_ancilla"))
         self.circuit = cirq.Circuit.from_moments(*self._moments(circuit), tags=circuit.tags)
 
@@ -82,6 +84,8 @@ class Unrolled:
 
     def _open(self, operation: cirq.Operation) -> list[cirq.Moment] | None:
         """Return the moments that stand for an operation, or None if it stays as it is."""
+        if (kind := kind_key(operation)) in self._staying:
+            return None
         bare, conditions, tags = split(operation)
         steps: Iterable[cirq.Moment]
         if isinstance(bare, cirq.CircuitOperation):
@@ -89,6 +93,7 @@ class Unrolled:
         elif cirq.is_parameterized(bare) and not cirq.parameter_names(bare):
             steps = [cirq.Moment(with_any_values(bare))]
         elif isinstance(bare.gate, MEASUREMENTS) or is_gate(bare) or is_channel(bare):
+            self._staying[kind] = operation
             return None
         elif (parts := cirq.decompose_once(bare, None, context=self._context)) is not None:
             steps = cirq.Circuit(parts)
