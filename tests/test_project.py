@@ -1,5 +1,6 @@
 """The examples and the manual."""
 
+import dataclasses
 import doctest
 import importlib
 import random
@@ -16,6 +17,7 @@ import pytest
 import cirq_schur_shadows as css
 from cirq_schur_shadows.measurements.known import KINDS
 from cirq_schur_shadows.records.law import LABELS
+from cirq_schur_shadows.records.source import Drawing, Job
 from tests import references as ref
 from tests import snippets
 
@@ -116,9 +118,11 @@ def test_the_readme_lists_every_page():
     assert listed == {page.name for page in PAGES[1:]}
 
 
-def test_the_page_on_the_format_names_every_kind_and_array():
+def test_the_page_on_the_format_names_every_kind_array_and_key():
     page = (ROOT / "docs" / "format.md").read_text("utf-8")
     names = {*KINDS, *LABELS, *(array for kind in KINDS.values() for array in kind.layout)}
+    names |= {f"drawing.{field.name}" for field in dataclasses.fields(Drawing)}
+    names |= {field.name for field in dataclasses.fields(Job)}
     assert not {name for name in names if f"`{name}`" not in page}
 
 
