@@ -12,6 +12,7 @@ from cirq_schur_shadows.compat.labels import from_format_1
 from cirq_schur_shadows.measurements.outcomes import MEASURED, require
 from cirq_schur_shadows.measurements.row_povm import RowPovm
 from cirq_schur_shadows.povm.streams import digest
+from cirq_schur_shadows.records.imported_bases import reviewed
 from cirq_schur_shadows.records.law import serials
 from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.records.source import IMPORTED
@@ -55,7 +56,7 @@ def read_earlier(
     sources = list(map(_source, header["sources"]))
     new = {"blocks": blocks, "outcomes": outcomes, "sources": sources, "jobs": jobs}
     record = build(header | new, read_renamed)
-    return from_format_1(record) if header["version"] == 1 else record
+    return from_format_1(record) if header["version"] == 1 else reviewed(record)
 
 
 def _source(old: Header) -> Header:

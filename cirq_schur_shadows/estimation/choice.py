@@ -10,17 +10,20 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from cirq_schur_shadows._checks import one_of
+from cirq_schur_shadows.estimation import row_povm
 from cirq_schur_shadows.estimation.base import Estimator
-from cirq_schur_shadows.estimation.blocks.estimator import BlockEstimator
+from cirq_schur_shadows.estimation.blocks.unknown_bases import UnknownBasesEstimator
 from cirq_schur_shadows.estimation.partitions import PartitionEstimator
+from cirq_schur_shadows.estimation.strings.means import Method
 from cirq_schur_shadows.estimation.swap.estimator import SwapEstimator
-from cirq_schur_shadows.estimation.whole.estimator import SlotEstimator, WholeEstimator
+from cirq_schur_shadows.estimation.whole.estimator import SlotEstimator
 from cirq_schur_shadows.measurements.base import Measurement
 from cirq_schur_shadows.measurements.outcomes import Outcomes
 from cirq_schur_shadows.measurements.partition_test import PartitionTest
 from cirq_schur_shadows.measurements.row_povm import RowPovm
 from cirq_schur_shadows.measurements.slots import Slots
 from cirq_schur_shadows.measurements.swap_test import SwapTest
+from cirq_schur_shadows.measurements.unknown_bases import UnknownBases
 from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.statistics.estimate import Estimate
 
@@ -33,20 +36,19 @@ Family: TypeAlias = dict[type[Measurement], Callable[[Record[Any]], Estimator[Ou
 _CLEARLY_SHORTER, _CONFIDENCE = 0.75, 0.999
 
 
-def _row_povm(record: Record[Any], orthogonal: bool | None = None) -> Estimator[Outcomes]:
-    return BlockEstimator(record) if len(record.blocks) > 1 else WholeEstimator(record, orthogonal)
-
-
 AUTO: Family = {
-    RowPovm: _row_povm,
+    RowPovm: row_povm.general,
     SwapTest: SwapEstimator,
     Slots: SlotEstimator,
     PartitionTest: PartitionEstimator,
+    UnknownBases: UnknownBasesEstimator,
 }
 _FAMILIES: dict[str, Family] = {
-    "auto": AUTO,
-    "rows": {RowPovm: functools.partial(_row_povm, orthogonal=False)},
-    "orthogonal": {RowPovm: functools.partial(_row_povm, orthogonal=True)},
+    "auto": AUTO | {RowPovm: row_povm.best},
+    "rows": {RowPovm: functools.partial(row_povm.general, orthogonal=False)},
+    "orthogonal": {RowPovm: functools.partial(row_povm.general, orthogonal=True)},
+    "matched": {RowPovm: functools.partial(row_povm.by_name, method=Method.MATCHED)},
+    "duals": {RowPovm: functools.partial(row_povm.by_name, method=Method.DUALS)},
 }
 
 
@@ -65,22 +67,27 @@ class Panel:
     def __init__(self, record: Record[Outcomes], family: Family) -> None:
         if not len(record):
             raise ValueError("The shadow has no shots, so nothing can be estimated.")
-        kinds = [type(source.definition) for source in record.sources]
+        self._family = family
+        # Single copies in chosen bases cannot be averaged with shots of two copies.
+        chosen = any(source.drawing.settings == "chosen" for source in record.sources)
+        kinds = [(type(s.definition), chosen and s.copies == 1) for s in record.sources]
         parts = _split(record, [kinds.index(kind) for kind in kinds])
         parts.sort(key=lambda part: -part.law.copies.sum())
         builders = ((family.get(type(part.sources[0].definition)), part) for part in parts)
         self.estimators = [build(part) for build, part in builders if build]
         if not self.estimators:
-            name = kinds[0].name
+            name = kinds[0][0].name
             raise ValueError(f'This estimator does not apply to the {name}. Use estimator="auto".')
 
     @functools.cached_property
     def _parts(self) -> list[Estimator[Outcomes]]:
-        """An estimator for each number of copies per shot, where a measurement has several."""
-        parts = []
+        """An estimator for each number of copies and way to choose bases, if there are several."""
+        parts: list[Estimator[Outcomes]] = []
         for each in self.estimators:
-            if len(sizes := sorted({source.copies for source in each.record.sources})) > 1:
-                parts += [each.take(np.flatnonzero(each.record.law.copies == n)) for n in sizes]
+            kinds = [(source.copies, source.drawing.settings) for source in each.record.sources]
+            if len(distinct := sorted(set(kinds))) > 1:
+                own = _split(each.record, [distinct.index(kind) for kind in kinds])
+                parts += map(self._family[type(each.record.sources[0].definition)], own)
         return parts
 
     def first(self, ask: Callable[[Estimator[Outcomes]], Answer]) -> Answer:

@@ -16,9 +16,10 @@ from cirq_schur_shadows.measurements.swap_test import (
     SwapTest,
 )
 from cirq_schur_shadows.measurements.tabled import Tabled
+from cirq_schur_shadows.measurements.unknown_bases import UnknownBases
 from cirq_schur_shadows.measurements.vectors import Vectors
 
-_MEASUREMENTS: list[type[Measurement]] = [RowPovm, SwapTest, PartitionTest, Slots]
+_MEASUREMENTS: list[type[Measurement]] = [RowPovm, SwapTest, PartitionTest, Slots, UnknownBases]
 _KINDS: list[type[Outcomes]] = [Vectors, WeightedVectors, Partitions, Tabled, Interleaved]
 _KINDS += [BellPairs, Swaps, QubitShifts, Shifts]
 

@@ -37,6 +37,13 @@ class Tabled(Outcomes, Generic[Kind]):
         """Return the outcomes with `rows` in the smallest type that holds them."""
         return cls(np.ascontiguousarray(rows, index_type(len(table))), cast(Kind, table))
 
+    @staticmethod
+    def around(outcomes: Outcomes) -> Tabled[Outcomes]:
+        """Return any outcomes as a table. Those of a single block have a row for each shot."""
+        if isinstance(outcomes, Tabled):
+            return outcomes
+        return Tabled.of(np.arange(len(outcomes)), outcomes)
+
     @classmethod
     def join(cls, parts: Sequence[Tabled[Kind]]) -> Tabled[Kind]:
         tables = list({id(part.table): part.table for part in parts}.values())

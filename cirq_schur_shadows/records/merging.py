@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from cirq_schur_shadows._warnings import warn_user
 from cirq_schur_shadows.inputs.system import require_same_system
 from cirq_schur_shadows.measurements.outcomes import Outcomes
+from cirq_schur_shadows.records.imported_bases import reviewed
 from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.records.source import Job
 
@@ -20,7 +21,7 @@ def merge(first: Record[Outcomes], second: Record[Outcomes]) -> Record[Outcomes]
             "shadows with the same blocks merge. Estimate from each, and combine the estimates."
         )
     warn_of_replays(first.law.jobs, second.law.jobs)
-    return Record.join([first, second])
+    return reviewed(Record.join([first, second]))
 
 
 def warn_of_replays(earlier: Iterable[Job], later: Iterable[Job]) -> None:

@@ -9,7 +9,8 @@ from cirq_schur_shadows._checks import counted
 from cirq_schur_shadows._warnings import warn_user
 from cirq_schur_shadows.inputs.system import Qids, require_same_system
 from cirq_schur_shadows.records.calibration import Calibration, require_fit
-from cirq_schur_shadows.records.imported import pauli_record, warn_of_sorted_rows
+from cirq_schur_shadows.records.imported import local_record, pauli_record
+from cirq_schur_shadows.records.imported_bases import reviewed
 from cirq_schur_shadows.records.merging import merge
 from cirq_schur_shadows.records.slicing import sliced
 from cirq_schur_shadows.records.source import MIXED, Source
@@ -39,22 +40,47 @@ class Shadow(Nonlinear):
     def from_pauli_measurements(
         cls, bits: Any, bases: Any, *, system: Qids | None = None, settings: Any = None
     ) -> Shadow:
-        """Return the shadow of single copies, each qubit measured in a uniformly random basis.
+        """Return the shadow of single copies, each qubit measured in the basis X, Y or Z.
+
+        The bases may be uniformly random, biased, derandomized or fixed.
 
         Args:
-            bits: A row per shot and a column per qubit. Bit 0 is the eigenvalue +1.
-            bases: The same shape, with 0, 1, 2 or X, Y, Z.
+            bits: A row per shot and a column per qubit, or the shape (settings, shots, qubits).
+                Bit 0 is the eigenvalue +1. A table of +1 and −1 is read as eigenvalues.
+            bases: 0, 1, 2 or X, Y, Z, with a row per shot, or with the shape (settings, qubits).
             system: The qubit of each column. Default: line qubits from 0.
-            settings: A label per shot, equal for shots that share one random draw of the bases.
-                Default: inferred from how often the rows of `bases` recur.
+            settings: For a row per shot, a label each, equal for shots that share one draw of the
+                bases. Default: inferred from how often the rows of `bases` recur.
 
         Returns:
-            A shadow with one block per qubit. It warns if the bases do not look uniform.
+            A shadow with one block per qubit.
 
         Raises:
             ValueError: The tables have the wrong shapes or values.
         """
         return cls(pauli_record(bits, bases, system, settings))
+
+    @classmethod
+    def from_local_measurements(
+        cls, bits: Any, unitaries: Any, *, system: Qids | None = None
+    ) -> Shadow:
+        """Return the shadow of single copies, each qubit measured in Z after a random unitary.
+
+        Args:
+            bits: The shape (settings, shots, qubits), or a row for each setting's one shot. Bit 0
+                is the eigenvalue +1. A table of +1 and −1 is read as eigenvalues.
+            unitaries: The shape (settings, qubits, 2, 2). Each was drawn on its own from a
+                2-design, such as the Haar measure or the Cliffords. With None, the shadow gives
+                only purities and entropies.
+            system: The qubit of each column. Default: line qubits from 0.
+
+        Returns:
+            A shadow with one block per qubit. It warns if the unitaries are plainly not so drawn.
+
+        Raises:
+            ValueError: The arrays have the wrong shapes or values, or a matrix is not unitary.
+        """
+        return cls(local_record(bits, unitaries, system))
 
     def block(self, index: int) -> Shadow:
         """Return the shadow of one block alone, with its share of any calibration.
@@ -163,9 +189,7 @@ class Shadow(Nonlinear):
             raise TypeError(
                 f"Index a shadow with a slice, such as shadow[:100], and not with {shots!r}."
             )
-        part = self._record.take(sliced(self._record, shots))
-        warn_of_sorted_rows(part)
-        return Shadow(part)
+        return Shadow(reviewed(self._record.take(sliced(self._record, shots))))
 
     # With __getitem__ alone, Python and NumPy would take a shadow for a sequence of shots.
     __iter__ = None

@@ -73,6 +73,7 @@ class Averaging:
         weights: The weight of each shot. They sum to 1.
         settings: The setting of each shot, numbered from 0.
         strata: The stratum of each shot, numbered from 0.
+        index: The label of each setting.
     """
 
     def __init__(
@@ -93,7 +94,7 @@ class Averaging:
                 "would not be of its average. Collect the rest and merge, or resume a checkpoint."
             )
         self.settings, distinct = pd.factorize(self.labels.setting)
-        self._index = pd.Index(distinct)
+        self.index = pd.Index(distinct)
         segments = np.array([each.segments for each in sources])[source]
         parts = _numbered(source + len(sources) * segment)
         self.strata = _numbered(np.where(segments > 1, parts, -1))
@@ -139,7 +140,7 @@ class Averaging:
     @property
     def setting_count(self) -> int:
         """The number of settings."""
-        return len(self._index)
+        return len(self.index)
 
     @functools.cached_property
     def settings_per_stratum(self) -> Array:
@@ -201,6 +202,13 @@ class Averaging:
     def _again(self, recompute: Callable[[], Array]) -> Array:
         return self._residuals(self._cell_sums(recompute()))
 
+    @functools.cached_property
+    def shared_weight(self) -> float:
+        """The most weight of shots that reuse one random draw of the state, or 0 if none do."""
+        if not any(reused := [source.drawing.reused for source in self.labels.sources]):
+            return 0.0
+        return float((self.total(self.settings) * np.take(reused, self.labels.source)).max())
+
     def origin(self, about: Hashable) -> Hashable:
         """Return a key that only the same quantity from the same shots shares."""
         return about, self._identity
@@ -227,7 +235,7 @@ class Averaging:
             origin = self.origin((about, float(sums.sum() + sums @ sums)))
             return Uncertainty.unknown("it has only one setting", origin)
         residuals = self._residuals(sums)
-        spread = Spread.of(self._index, residuals, self.freedom)
+        spread = Spread.of(self.index, residuals, self.freedom)
         flat = spread.variance <= 1e-24 * float(influence @ influence) / len(influence) / len(sums)
         known = {
             self.origin(key): signal
@@ -237,10 +245,15 @@ class Averaging:
         if flat and not known:
             origin = self.origin((about, float(sums.sum())))
             return Uncertainty.unknown("its shots show no spread", origin)
-        self._spare_bytes -= residuals.nbytes
-        if recompute is not None and self._spare_bytes < 0:
-            spread = dataclasses.replace(spread, held=functools.partial(self._again, recompute))
+        spread = self.held(spread, recompute and functools.partial(self._again, recompute))
         return Uncertainty(() if flat else (spread,), signals=known)
+
+    def held(self, spread: Spread, again: Callable[[], Array] | None) -> Spread:
+        """Return `spread`. Once estimates hold too much memory, it finds its residuals `again`."""
+        self._spare_bytes -= 8 * len(spread.settings)
+        return (
+            dataclasses.replace(spread, held=again) if again and self._spare_bytes < 0 else spread
+        )
 
     def estimate(
         self,
@@ -272,9 +285,8 @@ class Averaging:
         error = self.error(
             values, about, {about: Signal(size, size / step), **(signals or {})}, recompute
         )
-        if any(reused := [source.drawing.reused for source in self.labels.sources]):
+        if share := self.shared_weight:
             # A rare draw that many shots share moves them all, however small their spread.
-            share = float((self.total(self.settings) * np.take(reused, self.labels.source)).max())
             error += Uncertainty(signals={self.origin((about, "reused")): Signal(size, 1 / share)})
         # Shots that all agree give their value with no rounding.
         value = values[0] + (values - values[0]) @ self.weights

@@ -37,7 +37,7 @@ REPLAYED = (
 NEGLIGIBLE = 1 / 3
 # Outcomes are rare if fewer settings than this share, and than this number, carry the variance.
 # Normal contributions have a share of 1/3, and a small sample of them seldom has half of that.
-_RARE_SHARE, _RARE_COUNT = 1 / 6, 100
+RARE_SHARE, _RARE_COUNT = 1 / 6, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +72,7 @@ class Spread:
     @property
     def step_squared(self) -> float:
         """The square of one carrier's contribution, as far as the carriers are rare."""
-        rarity = 1 - self.carriers / min(_RARE_SHARE * (self.freedom + 1), _RARE_COUNT)
+        rarity = 1 - self.carriers / min(RARE_SHARE * (self.freedom + 1), _RARE_COUNT)
         return self.variance / self.carriers * rarity if rarity > 0 else 0.0
 
     def residuals(self) -> Array:
@@ -161,12 +161,27 @@ def _added(own: Mapping[Hashable, Sized], other: Mapping[Hashable, Sized]) -> di
     return total
 
 
+def _joined(own: tuple[Spread, ...], others: tuple[Spread, ...]) -> tuple[Spread, ...]:
+    for new in others:
+        apart = []
+        for spread in own:
+            if joined := new.joined(spread):
+                new = joined
+            else:
+                apart.append(spread)
+        own = (*apart, new)
+    return own
+
+
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
     """Spreads that share no setting, and the other parts by their origin. ``+`` adds the errors.
 
     `streams` pairs each known stream of random numbers with the job that drew it. Two jobs with one
     stream depend on each other in a way that no label can follow.
+
+    `floors` are the spreads as they would be if all shots were independent. A mean that only a few
+    settings carry has them, since their shots show its error better than they do.
     """
 
     spreads: tuple[Spread, ...] = ()
@@ -174,6 +189,7 @@ class Uncertainty:
     signals: Mapping[Hashable, Signal] = field(default_factory=dict)
     doubts: Mapping[Hashable, Doubt] = field(default_factory=dict)
     streams: frozenset[tuple[str, str]] = frozenset()
+    floors: tuple[Spread, ...] = ()
 
     @classmethod
     def single(cls, origin: Hashable, size: float, freedom: float = math.inf) -> Uncertainty:
@@ -199,32 +215,36 @@ class Uncertainty:
         terms = {key: t._replace(shifts=factor * t.shifts) for key, t in self.terms.items()}
         spreads = tuple(spread.times(factor) for spread in self.spreads)
         signals, doubts = _scaled(self.signals, factor), _scaled(self.doubts, factor)
-        return Uncertainty(spreads, terms, signals, doubts, self.streams)
+        floors = tuple(floor.times(factor) for floor in self.floors)
+        return Uncertainty(spreads, terms, signals, doubts, self.streams, floors)
 
     def __add__(self, other: Uncertainty) -> Uncertainty:
-        spreads = list(self.spreads)
-        for new in other.spreads:
-            apart = []
-            for spread in spreads:
-                if joined := new.joined(spread):
-                    new = joined
-                else:
-                    apart.append(spread)
-            spreads = [*apart, new]
+        spreads, floors = _joined(self.spreads, other.spreads), self.floors or other.floors
+        if floors:
+            floors = _joined(self.floors or self.spreads, other.floors or other.spreads)
         terms = dict(self.terms)
         for key, term in other.terms.items():
             known = terms.get(key)
             terms[key] = term._replace(shifts=term.shifts + known.shifts) if known else term
         signals, doubts = _added(self.signals, other.signals), _added(self.doubts, other.doubts)
-        return Uncertainty(tuple(spreads), terms, signals, doubts, self.streams | other.streams)
+        return Uncertainty(spreads, terms, signals, doubts, self.streams | other.streams, floors)
+
+    @property
+    def _counted(self) -> tuple[Spread, ...]:
+        """The floors, and as much of the spreads as exceeds them."""
+        if not self.floors:
+            return self.spreads
+        total, floor = (sum(s.variance for s in each) for each in (self.spreads, self.floors))
+        excess = math.sqrt(1 - floor / total) if total > floor else 0.0
+        return (*self.floors, *(spread.times(excess) for spread in self.spreads))
 
     def _parts(self) -> Iterator[Spread | Term]:
-        yield from self.spreads
+        yield from self._counted
         yield from self.terms.values()
 
     @functools.cached_property
     def _seen_step(self) -> float:
-        return math.sqrt(sum(spread.step_squared for spread in self.spreads))
+        return math.sqrt(sum(spread.step_squared for spread in self._counted))
 
     @functools.cached_property
     def _unseen_step(self) -> float:
@@ -263,7 +283,7 @@ class Uncertainty:
             seen = min(max(each.step for each in scarce), self._seen_step)
             size = seen + sum(abs(each.size) for each in scarce)
             yield Doubt(size, FEW_SETTINGS)
-        for spread in self.spreads:
+        for spread in self._counted:
             if spread.freedom < ENOUGH - 1e-9:
                 yield Doubt(math.sqrt(spread.variance), "too few settings show its spread")
 

@@ -113,23 +113,6 @@ def test_simulated_blocks_give_the_state(layout, copies):
     assert found == pytest.approx(shadow.estimate(css.LocalObservable(matrix, system[::-1])).value)
 
 
-def test_counting_bits_agrees_with_each_shots_value():
-    rho, _ = case("three", 1)
-    povms = [laws.failing(*laws.povm(2, 1), rate) for rate in (0.1, 0.0, 0.2)]
-    law = laws.Law(rho, [b, c, a], [[a], [b], [c]], 1, povms)
-    shadow = css.Shadow(law.sample(6001, np.random.default_rng(0)))
-    for word in ("XII", "IZY", "YYZ", "ZXY"):
-        string = 0.5 - 2 * cirq.DensePauliString(word).on(a, b, c)
-        found = (
-            shadow._panel().estimators[0]._counter.estimate(read_observable(string, law.system), "")
-        )
-        values = shadow.samples(string)
-        expected = values.mean(), values.std(ddof=1) / math.sqrt(6001)
-        assert (found.value, found.std_error) == pytest.approx(expected)
-        both = shadow.estimate(string + cirq.X(b))
-        assert (found + shadow.estimate(cirq.X(b))).std_error == pytest.approx(both.std_error)
-
-
 def test_a_large_target_never_becomes_a_matrix():
     qubits, rng = cirq.LineQubit.range(10), np.random.default_rng(0)
     target = cirq.testing.random_superposition(1024, random_state=1)
@@ -156,7 +139,9 @@ def test_intervals_cover_strings_of_weight_1_to_4(copies, shots, sharing):
     runs, options = 200, {"blocks": 1, "shots_per_setting": sharing, "seed": 1}
     record = css.simulate_shadow(state, copies, runs * shots, **options)._record
     groups = np.argsort(record.law.setting, kind="stable").reshape(runs, -1)
-    found = [css.Shadow(record.take(group)).estimate_many(strings) for group in groups]
+    found = [
+        css.Shadow(record.take(group)).estimate_many(strings, estimator="rows") for group in groups
+    ]
     low, high = np.array([each.intervals() for each in found]).T
     covered = ((truths >= low.T) & (truths <= high.T)).mean(axis=0)
     assert covered.min() >= 0.95 - 3 * math.sqrt(0.95 * 0.05 / runs)
@@ -203,9 +188,11 @@ def test_pennylanes_data_gives_pennylanes_values():
     theirs, ours = qml.ClassicalShadow(bits, bases), css.Shadow.from_pauli_measurements(bits, bases)
     hamiltonian = 0.5 * qml.Y(0) @ qml.Z(2) - qml.X(1) + 2 * qml.X(0) @ qml.Y(1) @ qml.Y(2)
     same = 0.5 * cirq.Y(a) * cirq.Z(c) - cirq.X(b) + 2 * cirq.X(a) * cirq.Y(b) * cirq.Y(c)
-    assert ours.estimate(same).value == pytest.approx(theirs.expval(hamiltonian), abs=1e-12)
+    assert ours.estimate(same, estimator="rows").value == pytest.approx(
+        theirs.expval(hamiltonian), abs=1e-12
+    )
     expected = theirs.global_snapshots(wires=[2, 0]).mean(axis=0)
-    np.testing.assert_allclose(ours.density_matrix([c, a]), expected, atol=1e-12)
+    np.testing.assert_allclose(ours.density_matrix([c, a], estimator="rows"), expected, atol=1e-12)
 
 
 def test_a_merge_of_one_and_two_copies_beats_both_in_any_order():
@@ -217,7 +204,9 @@ def test_a_merge_of_one_and_two_copies_beats_both_in_any_order():
     for observable, truth in observables(rho, law.system):
         found, again = merged.estimate(observable), shuffled.estimate(observable)
         ref.assert_near(found, truth)
-        assert found.std_error < min(part.estimate(observable).std_error for part in (one, two))
+        textbook = [each.estimate(observable, estimator="rows") for each in (merged, one, two)]
+        assert found.std_error < 1.02 * textbook[0].std_error
+        assert textbook[0].std_error < min(each.std_error for each in textbook[1:])
         assert (again.value, again.std_error) == pytest.approx((found.value, found.std_error))
         ref.assert_near(merged.estimate(observable, groups=5), truth, 0.2)
     assert np.abs(merged.density_matrix() - rho).max() < 0.06

@@ -45,7 +45,7 @@ def test_the_overlap_and_the_sum_of_imports_with_the_same_bases():
         first, second = (imported_zeros(draws, 50, rng) for _ in range(2))
         with warnings.catch_warnings(action="ignore", category=css.UnresolvedWarning):
             overlaps.append(first.overlap(second).value)
-        sums.append((first + second).estimate(cirq.Z(a)))
+        sums.append((first + second).estimate(cirq.Z(a), estimator="rows"))
     ref.assert_mean(overlaps, 1)
     # A setting gives 3 with probability 1/3, and 0 otherwise.
     assert np.mean([each.std_error**2 for each in sums]) == pytest.approx(2 / 30, rel=0.1)
@@ -59,7 +59,8 @@ def test_imported_rows_keep_their_order():
     shadow = css.Shadow.from_pauli_measurements(bits, bases)
     drift = shadow[10_000:].estimate(cirq.Z(a)) - shadow[:10_000].estimate(cirq.Z(a))
     ref.assert_near(drift, -2, max_error=0.03)
-    np.testing.assert_array_equal(shadow[5:77].samples(cirq.X(a)), shadow.samples(cirq.X(a))[5:77])
+    part, whole = (each.samples(cirq.X(a), estimator="rows") for each in (shadow[5:77], shadow))
+    np.testing.assert_array_equal(part, whole[5:77])
 
 
 def test_a_slice_of_rows_that_are_sorted_by_basis_warns():
@@ -68,8 +69,8 @@ def test_a_slice_of_rows_that_are_sorted_by_basis_warns():
     bases = bases[np.argsort(bases[:, 0])]
     shadow = css.Shadow.from_pauli_measurements(zeros_in(bases, rng), bases)
     ref.assert_near(shadow.estimate(cirq.Z(a), groups=9), 1, max_error=0.06)
-    with pytest.warns(UserWarning, match="keeps the order"):
-        shadow[:1000]
+    with pytest.warns(css.UnresolvedWarning, match="no shot measures"):
+        shadow[:900].estimate(cirq.Z(a))
 
 
 @pytest.mark.parametrize("options", [{"copies": 2}, {"copies": 1, "blocks": 1}])

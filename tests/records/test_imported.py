@@ -5,7 +5,8 @@ import cirq
 import numpy as np
 import pytest
 
-from cirq_schur_shadows.records.imported import pauli_record
+from cirq_schur_shadows.records.imported import local_record, pauli_record
+from tests import local_data as lab
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -34,6 +35,7 @@ def test_other_forms_give_the_same_record():
         (bits.astype(bool), letters),
         (bits.astype(float), np.char.lower(letters).tolist()),
         (["".join(map(str, row)) for row in bits], ["".join(row) for row in letters]),
+        (1 - 2 * bits, bases),
         (bits.astype(object), letters.astype("S1")),
         (np.asfortranarray(bits, np.int8), bases.astype(np.uint8)),
     ]
@@ -49,7 +51,10 @@ def test_other_forms_give_the_same_record():
         ([[0, 1], [0, 1]], ["XY", "X"], {}, "differ in length"),
         ([[0, 1]], [[0, 1, 2]], {}, r"shape \(1, 2\) and bases \(1, 3\)"),
         (np.zeros((0, 2)), np.zeros((0, 2)), {}, "at least one"),
-        ([[1, -1]], [[0, 1]], {}, r"-1 in row 0, column 1.*\(1 - values\)"),
+        ([[-1, 0]], [[0, 1]], {}, r"0 in row 0, column 1.*since some are −1"),
+        ([[[0], [2]]], [[0]], {}, "2 in setting 0, shot 1, column 0"),
+        ([[[0], [1]]], [[[0], [1]]], {}, "different bases"),
+        ([[[0], [1]]], [[0]], {"settings": [1, 1]}, "leave `settings` out"),
         ([[0, 0.5]], [[0, 1]], {}, "0.5 in row 0"),
         ([[0, np.nan]], [[0, 1]], {}, "nan in row 0"),
         ([[0, 1]], [[0, 3]], {}, "bases has 3"),
@@ -90,13 +95,43 @@ def test_uneven_repeats_share_a_setting_and_labels_can_be_given():
         assert len(set(labels)) == len(set(draws)) == len(set(zip(labels, draws)))
 
 
-def test_bases_that_are_not_uniform_are_reported():
+def test_bases_that_are_not_uniform_count_as_chosen():
     bits, bases = data(3000, 6)
     fixed, copied = bases.copy(), bases.copy()
     fixed[:, 2], copied[:, 4] = 2, bases[:, 1]
-    for wrong, message in ((fixed, r"q\(2\) has X, Y and Z"), (copied, r"q\(1\) and q\(4\)")):
-        with pytest.warns(UserWarning, match=message):
-            pauli_record(bits, wrong)
+    for own, kind in ((bases, "random"), (fixed, "chosen"), (copied, "chosen")):
+        assert pauli_record(bits, own).sources[0].drawing.settings == kind
+
+
+def test_arrays_by_setting_and_clifford_unitaries_give_the_same_record():
+    bits, bases = data(120, 3, repeats=4)
+    plain = pauli_record(bits, bases, settings=np.arange(120) // 4)
+    stacked, drawn = bits.reshape(30, 4, 3), bases[::4]
+    words = [["".join(map(str, row)) for row in rows] for rows in stacked]
+    flipped = 1j * cirq.unitary(cirq.X) @ lab.TURNS[drawn]
+    for record in (
+        pauli_record(stacked, drawn),
+        pauli_record(1.0 - 2 * stacked, bases.reshape(30, 4, 3)),
+        pauli_record(words, drawn.tolist()),
+        local_record(stacked.astype(bool), lab.TURNS[drawn].round(4).tolist()),
+        local_record(2 * stacked.astype(np.int8) - 1, flipped.astype(np.complex64)),
+    ):
+        assert record.same_shots(plain)
+
+
+@pytest.mark.parametrize(
+    ("shape", "unitaries", "message"),
+    [
+        ((2, 5, 3), np.ones((3, 2, 2, 2)), r"needs \(2, 3, 2, 2\)"),
+        ((1, 5, 2), [[np.eye(2), [[1, 1], [1, -1]]]], r"unitaries\[0, 1\] is not unitary"),
+        ((1, 5, 1), [[[[np.nan, 0], [0, 1]]]], "unitaries"),
+        ((9, 1, 2), None, "two shots per setting"),
+        ((9, 2), None, "two shots per setting"),
+    ],
+)
+def test_bad_unitaries_are_named(shape, unitaries, message):
+    with pytest.raises(ValueError, match=message):
+        local_record(np.zeros(shape, int), unitaries)
 
 
 def test_uniform_bases_raise_no_warning_at_any_size():

@@ -74,9 +74,13 @@ def test_random_bits_give_bounds_on_an_entropy(seed):
 def test_a_value_far_outside_its_range_is_in_doubt():
     # The bases claim to be random, but Z comes up half the time.
     bases = np.resize([2, 2, 0, 1], (4000, 1))
-    with warnings.catch_warnings(action="ignore"):
-        shadow = css.Shadow.from_pauli_measurements(0 * bases, bases, settings=np.arange(4000))
-    for ask in (lambda: shadow.estimate(cirq.Z(a)), lambda: shadow.fidelity([1, 0]), shadow.purity):
+    shadow = css.Shadow.from_pauli_measurements(0 * bases, bases, settings=np.arange(4000))
+    shadow = css.Shadow(shadow._record.with_law(sources=zeros(1, 0, 1).sources))
+    for ask in (
+        lambda: shadow.estimate(cirq.Z(a), estimator="rows"),
+        lambda: shadow.fidelity([1, 0], estimator="rows"),
+        shadow.purity,
+    ):
         with pytest.warns(css.UnresolvedWarning, match="possible range"):
             ask()
     with pytest.warns(css.UnresolvedWarning):
@@ -104,8 +108,8 @@ def test_a_sum_of_estimates_is_the_estimate_of_the_sum(weight, qubits, shots, re
     strings = z_strings(weight, QUBITS[:qubits])
     for seed in range(3):
         shadow = zeros(shots, seed, qubits)
-        apart, first = heard(lambda s=shadow: sum(s.estimate_many(strings)))
-        together, second = heard(lambda s=shadow: s.estimate(sum(strings)))
+        apart, first = heard(lambda s=shadow: sum(s.estimate_many(strings, estimator="rows")))
+        together, second = heard(lambda s=shadow: s.estimate(sum(strings), estimator="rows"))
         assert apart.resolved == together.resolved == resolved
         assert len(first) == len(second) == (not resolved)
         assert (apart.std_error, *apart.interval()) == pytest.approx(
@@ -158,7 +162,9 @@ def test_a_merge_keeps_the_fidelity_of_its_large_shots():
 
 def test_one_warning_points_at_the_users_line():
     shadow = zeros(100, 1)
-    found, (caught,) = heard(lambda: shadow.estimate_many([cirq.Z(a), *z_strings(9)]))
+    found, (caught,) = heard(
+        lambda: shadow.estimate_many([cirq.Z(a), *z_strings(9)], estimator="rows")
+    )
     assert caught.filename == __file__ and "10 of 11" in str(caught.message)
     assert found.to_dataframe()["resolved"].tolist() == [True] + [False] * 10
     assert str(found).count("(unresolved)") == found._repr_html_().count("(unresolved)") == 10
@@ -175,7 +181,9 @@ def test_one_warning_points_at_the_users_line():
 
 
 def test_a_doubt_carries_where_it_matters():
-    (good, bad), _ = heard(lambda: zeros(1000, 1).estimate_many([cirq.Z(a), *z_strings(10)]))
+    (good, bad), _ = heard(
+        lambda: zeros(1000, 1).estimate_many([cirq.Z(a), *z_strings(10)], estimator="rows")
+    )
     with warnings.catch_warnings(action="error"):
         assert not (good + bad).resolved and not pickle.loads(pickle.dumps(3 * bad)).resolved
         assert (good + 1e-3 * bad).resolved and (good + bad - bad).resolved

@@ -1,7 +1,7 @@
 """Estimates from a record of blocks.
 
 Shots of one copy and of two need different formulas. Each kind gives its own estimate, and a merge
-weighs them by the variances that their sizes predict, never by their values.
+weighs them by the variances that their sizes predict.
 """
 
 from __future__ import annotations
@@ -9,22 +9,24 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeVar
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.estimation.base import Estimator
 from cirq_schur_shadows.estimation.blocks import linear, powers, purity
-from cirq_schur_shadows.estimation.blocks.counting import StringCounter
 from cirq_schur_shadows.estimation.blocks.part import Part
 from cirq_schur_shadows.estimation.blocks.sites import Sites
 from cirq_schur_shadows.estimation.blocks.splitting import Splitter
 from cirq_schur_shadows.estimation.products import blocks as products
 from cirq_schur_shadows.estimation.products.batches import ADVICE
 from cirq_schur_shadows.inputs.observables.operators import Operator
+from cirq_schur_shadows.measurements.outcomes import Outcomes
 from cirq_schur_shadows.measurements.tabled import Tabled
 from cirq_schur_shadows.measurements.vectors import Vectors
+from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.statistics.averaging import Averaging
 from cirq_schur_shadows.statistics.estimate import Estimate
 
@@ -42,8 +44,15 @@ class Method(NamedTuple):
     run: Callable[[], Estimate]
 
 
+@dataclass(frozen=True, eq=False)
 class BlockEstimator(Estimator[Tabled[Vectors]]):
-    """The estimator of the row POVM in several blocks. Up to two copies, it has only one form."""
+    """The estimator of the row POVM in several blocks. Up to two copies, it has only one form.
+
+    Attributes:
+        of_singles: Builds the estimator of observables for the single copies in a merge.
+    """
+
+    of_singles: Callable[[Record[Any]], Estimator[Outcomes]] | None = None
 
     @functools.cached_property
     def _sites(self) -> Sites:
@@ -59,8 +68,10 @@ class BlockEstimator(Estimator[Tabled[Vectors]]):
         return [Part(record.take(shots), splitter) for shots in chosen]
 
     @functools.cached_property
-    def _counter(self) -> StringCounter:
-        return StringCounter(self._parts[0])
+    def _linear_parts(self) -> dict[int, Estimator[Outcomes]]:
+        """The estimator of observables for each number of copies in a merge."""
+        build = {1: self.of_singles or BlockEstimator, 2: BlockEstimator}
+        return {part.copies: build[part.copies](part.record) for part in self._parts}
 
     def _merged(self, plan: Callable[[Part], tuple[float, Callable[[], Result]]]) -> Result:
         """Return the weighted mean of the parts' results. A part that cannot answer is left out."""
@@ -87,9 +98,11 @@ class BlockEstimator(Estimator[Tabled[Vectors]]):
         return self._parts[0].averaging if len(self._parts) == 1 else super().averaging()
 
     def samples(self, operator: Operator) -> Array:
+        if len(self._parts) == 1:
+            return linear.samples(self._parts[0], operator)
         values = np.empty(len(self.record))
-        for part in self._parts:
-            values[self.record.law.copies == part.copies] = linear.samples(part, operator)
+        for copies, own in self._linear_parts.items():
+            values[self.record.law.copies == copies] = own.samples(operator)
         return values
 
     def estimates(
@@ -102,12 +115,15 @@ class BlockEstimator(Estimator[Tabled[Vectors]]):
         if operator.apply is None:
             return Estimate(operator.offset, 0.0, parts[0].averaging.freedom, name)
         if len(parts) == 1:
-            counted = self._counter.estimate(operator, name) if groups is None else None
-            return counted or linear.estimate(parts[0], operator, name, groups)
+            return linear.estimate(parts[0], operator, name, groups)
 
         def plan(part: Part) -> Method:
-            run = functools.partial(linear.estimate, part, operator, name, groups)
-            return Method(linear.variance(part, operator), run)
+            variance = linear.variance(part, operator)
+            (found,) = self._linear_parts[part.copies].estimates([operator], [name], groups)
+            if self.of_singles and part.copies == 1 and found.resolved:
+                # Sizes cannot foresee how much such an estimator gains.
+                variance *= min(found.std_error / linear.estimate(part, operator).std_error, 1) ** 2
+            return Method(variance, lambda: found)
 
         return self._merged(plan).named(name)
 

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.estimation.blocks.pieces import Column
-from cirq_schur_shadows.estimation.blocks.sites import Site
+from cirq_schur_shadows.estimation.blocks.sites import Site, Sites
 from cirq_schur_shadows.estimation.blocks.splitting import Splitter
 from cirq_schur_shadows.estimation.blocks.tensors import Lookup
 from cirq_schur_shadows.estimation.calibrated import calibration_error
+from cirq_schur_shadows.measurements.outcomes import Outcomes
 from cirq_schur_shadows.measurements.tabled import Tabled
 from cirq_schur_shadows.measurements.vectors import Vectors
 from cirq_schur_shadows.records.calibration import correction_of
@@ -35,6 +37,7 @@ class Part:
     Attributes:
         weights: The calibrations' weights, with the shape (calibrations, blocks, 9). Derivatives
             by them, called slopes, have the same shape.
+        calibrations: The number of each source's calibration.
     """
 
     def __init__(self, record: Record[Tabled[Vectors]], splitter: Splitter) -> None:
@@ -42,13 +45,21 @@ class Part:
         qubits = set(record.sources[0].definition.block_shapes) == {(2,)}
         self.correlation = _OCTAHEDRON_CORRELATION if qubits and self.copies == 2 else _CORRELATION
         distinct = list(dict.fromkeys(source.calibration for source in record.sources))
-        self._numbers = [distinct.index(source.calibration) for source in record.sources]
+        self.calibrations = [distinct.index(source.calibration) for source in record.sources]
         self.corrections = [
             [correction_of(calibration, *block) for block in enumerate(record.blocks)]
             for calibration in distinct
         ]
         self.weights = np.array([[each.weights for each in row] for row in self.corrections])
         self.calibrated = any(distinct)
+
+    @classmethod
+    def of(cls, record: Record[Outcomes]) -> Part:
+        """Return the part with all shots of a record, even one of a single block."""
+        tabled: Record[Any] = Record(
+            record.system, record.law, tuple(map(Tabled.around, record.outcomes))
+        )
+        return cls(tabled, Splitter(Sites(tabled)))
 
     @functools.cached_property
     def averaging(self) -> Averaging:
@@ -115,7 +126,7 @@ class Part:
         tables = [column.constant + own.take(site.kinds) * column.signal for own in gains]
         if len(tables) == 1:
             return Lookup(tables[0], rows)
-        rows = rows + self.record.law.per_shot(self._numbers) * len(site.outcomes)
+        rows = rows + self.record.law.per_shot(self.calibrations) * len(site.outcomes)
         return Lookup(np.concatenate(tables, axis=-1), rows)
 
     def lookups(self, columns: Sequence[Column]) -> list[Lookup]:

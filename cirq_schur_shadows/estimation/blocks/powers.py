@@ -9,10 +9,11 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._memory import SizeError
 from cirq_schur_shadows.estimation.blocks import linear, recursion
 from cirq_schur_shadows.estimation.blocks.part import Part
@@ -50,18 +51,31 @@ def folded(
     The qids at `transposed`, which are among `axes`, are transposed in ρ first.
     """
     folds = [part.take(shots) for shots in part.folds(power)]
-    shape, places = [part.splitter.sites.shape[a] for a in axes], [*map(axes.index, transposed)]
-    states = [partial_transpose(linear.matrix(fold, axes), shape, places) for fold in folds]
+    states = [linear.matrix(fold, axes) for fold in folds]
+    askers = [functools.partial(linear.estimate, fold) for fold in folds]
+    return product_of_folds(states, askers, operator, axes, transposed, part.splitter.sites.shape)
+
+
+def product_of_folds(
+    states: Sequence[Array],
+    askers: Sequence[Callable[[Operator], Estimate]],
+    operator: Operator | None,
+    axes: Sequence[int],
+    transposed: Sequence[int],
+    shape: tuple[int, ...],
+) -> Estimate:
+    """Return the same, given each fold's density matrix and its way to estimate an operator."""
+    sizes, places = [shape[axis] for axis in axes], [*map(axes.index, transposed)]
+    states = [partial_transpose(state, sizes, places) for state in states]
     action = operator and operator.apply
     factors = [action(np.eye(len(states[0]), dtype=np.complex128)).T] if action else []
     linearized = []
-    for index, fold in enumerate(folds):
+    for index, ask in enumerate(askers):
         # The trace is cyclic. So this fold meets every order of the others, with O at every place.
         orders = list(itertools.permutations([*states[:index], *states[index + 1 :], *factors]))
         partner = sum(functools.reduce(np.matmul, order) for order in orders) / len(orders)
-        partner = partial_transpose(partner + np.conj(partner).T, shape, places) / 2
-        against = local_operator([(partner, axes)], part.splitter.sites.shape)
-        linearized.append(linear.estimate(fold, against))
+        partner = partial_transpose(partner + np.conj(partner).T, sizes, places) / 2
+        linearized.append(ask(local_operator([(partner, axes)], shape)))
     # Each has the whole value, and the error of its own fold.
     total = sum(linearized[1:], linearized[0])
-    return total - total.value * (power - 1) / power
+    return total - total.value * (len(states) - 1) / len(states)

@@ -36,7 +36,7 @@ from cirq_schur_shadows.statistics.uncertainty import ENOUGH, FEW_SETTINGS, Sign
 
 # Pairing may take this many multiplications, which is about a minute.
 _MAX_PAIRING_COST = 1e12
-_MAX_PAIRED_QUBITS = 100
+MAX_PAIRED_QUBITS = 100
 # Choices by size assume a state with this share of a pure product state's first-order variance.
 _TYPICAL_SIGNAL = 0.25
 
@@ -141,7 +141,7 @@ def require_pairing(part: Part, sites: Sequence[Site]) -> None:
     require_pairs(part.averaging, "A purity from single copies")
     shapes = [(site.size**2, len(site.outcomes)) for site in sites]
     qubits = sum(math.log2(site.size) for site in sites)
-    if qubits > _MAX_PAIRED_QUBITS or pairs.cost(shapes, len(part.record)) > _MAX_PAIRING_COST:
+    if qubits > MAX_PAIRED_QUBITS or pairs.cost(shapes, len(part.record)) > _MAX_PAIRING_COST:
         raise SizeError(
             f"Pairing {len(part.record):,} single copies of {sum(len(s.axes) for s in sites)} qids "
             "is too large: its error grows exponentially with the qids, and its time as the square "
@@ -188,7 +188,7 @@ def sharing(part: Part, sites: Sequence[Site]) -> Array:
     record = part.record
     usable = [s.drawing.repetitions and not (s.population or s.calibration) for s in record.sources]
     whole = all(site.is_whole for site in sites)
-    if not whole or sum(math.log2(site.size) for site in sites) > _MAX_PAIRED_QUBITS:
+    if not whole or sum(math.log2(site.size) for site in sites) > MAX_PAIRED_QUBITS:
         return np.zeros(0, np.int64)
     shots = np.flatnonzero(record.law.per_shot(usable))
     bases = _bases(part)[shots]

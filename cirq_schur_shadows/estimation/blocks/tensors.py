@@ -2,6 +2,7 @@
 
 A block's factor is a column of its table, which has a row per feature and a column per outcome.
 The product is never formed: the blocks are split in two halves, and a matrix product joins them.
+Where the outcomes are few, a histogram of them is quicker.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
+from cirq_schur_shadows.estimation.blocks import histograms
 
 CHUNK_ENTRIES = 2**19
 # Above this many entries, it pays to sort the shots, so that those with equal halves share work.
@@ -83,6 +85,18 @@ def _size(lookups: Sequence[Lookup]) -> int:
 
 def tensor_cost(shapes: Sequence[tuple[int, ...]], shots: int) -> float:
     """Return about how many multiplications `weighted_sum` or `contract` takes on such tables."""
+    return min(_cost_by_halves(shapes, shots), histograms.cost(shapes, shots))
+
+
+def histogram_of(lookups: Sequence[Lookup]) -> histograms.Histogram | None:
+    """Return the shots' histogram, if that is the quicker way to sum over them."""
+    shapes, shots = [table.shape for table, _ in lookups], len(lookups[0].rows)
+    if histograms.cost(shapes, shots) > _cost_by_halves(shapes, shots):
+        return None
+    return histograms.Histogram(*zip(*lookups))
+
+
+def _cost_by_halves(shapes: Sequence[tuple[int, ...]], shots: int) -> float:
     sizes = [shape[0] for shape in shapes]
     cut = _middle(sizes)
     distinct = min(shots, math.prod(shape[1] for shape in shapes[:cut]))
@@ -110,6 +124,8 @@ def _chunks(
 
 def weighted_sum(lookups: Sequence[Lookup], weights: Array) -> Array:
     """Return Σ weight · ⊗ column, with one axis per block."""
+    if histogram := histogram_of(lookups):
+        return histogram.weighted_sum(weights)
     total = np.zeros([_size(half) for half in _halves(lookups)])
     for shots, left, right, starts in _chunks(lookups):
         right *= weights[shots]
@@ -119,6 +135,8 @@ def weighted_sum(lookups: Sequence[Lookup], weights: Array) -> Array:
 
 def contract(tensor: Array, lookups: Sequence[Lookup]) -> Array:
     """Return ⟨tensor, ⊗ column⟩ for each shot."""
+    if histogram := histogram_of(lookups):
+        return histogram.contract(tensor)
     values = np.empty(len(lookups[0].rows))
     matrix = tensor.reshape([_size(half) for half in _halves(lookups)]).T
     for shots, left, right, starts in _chunks(lookups):

@@ -1,0 +1,67 @@
+"""Which estimator a name stands for, on shots of the row POVM."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from cirq_schur_shadows.estimation.base import Estimator
+from cirq_schur_shadows.estimation.blocks.estimator import BlockEstimator
+from cirq_schur_shadows.estimation.strings.chosen import (
+    ChosenBasesEstimator,
+    DoubtedEstimator,
+    has_chosen_bases,
+)
+from cirq_schur_shadows.estimation.strings.estimator import StringEstimator
+from cirq_schur_shadows.estimation.strings.means import Method
+from cirq_schur_shadows.estimation.strings.qubits import is_of_single_qubits, is_pauli
+from cirq_schur_shadows.estimation.whole.estimator import WholeEstimator
+from cirq_schur_shadows.measurements.outcomes import Outcomes
+from cirq_schur_shadows.records.record import Record
+from cirq_schur_shadows.records.source import IMPORTED
+
+
+def general(record: Record[Any], orthogonal: bool | None = None) -> Estimator[Outcomes]:
+    """Return the estimator of any quantity. With `orthogonal` set, values are the textbook's."""
+    textbook: Estimator[Outcomes]
+    textbook = (
+        BlockEstimator(record) if len(record.blocks) > 1 else WholeEstimator(record, orthogonal)
+    )
+    if not has_chosen_bases(record):
+        return textbook
+    matched = ChosenBasesEstimator.of(textbook) if is_pauli(record) else None
+    if matched and orthogonal is None:
+        return matched
+    return DoubtedEstimator(record, textbook, matched)
+
+
+def best(record: Record[Any]) -> Estimator[Outcomes]:
+    """Return the sharpest estimator of observables and matrices."""
+    by_blocks = len(record.blocks) > 1 or all(s.method == IMPORTED for s in record.sources)
+    if not by_blocks or has_chosen_bases(record):
+        return general(record)
+    if is_of_single_qubits(record):
+        return StringEstimator(record, Method.BEST, general(record))
+    return BlockEstimator(record, of_singles=best)
+
+
+def by_name(record: Record[Any], method: Method) -> Estimator[Outcomes]:
+    """Return the matched estimator or fitted duals, of the single copies in `record`."""
+    name = f'estimator="{method.name.lower()}"'
+    if 0 < len(singles := np.flatnonzero(record.law.copies == 1)) < len(record):
+        record = record.take(singles)
+    if not is_of_single_qubits(record):
+        raise ValueError(
+            f'{name} is for single copies of one-qubit blocks. Use estimator="auto", or collect '
+            "with copies=1 and blocks=1."
+        )
+    if method is Method.MATCHED and not is_pauli(record):
+        raise ValueError(f'{name} needs the bases X, Y and Z. Use estimator="duals" or "auto".')
+    if method is Method.DUALS and any(s.drawing.settings == "chosen" for s in record.sources):
+        raise ValueError(f'{name} needs uniformly random bases, and these are not. Use "auto".')
+    other = general(record)
+    named = StringEstimator(record, method, other)
+    if not has_chosen_bases(record):
+        return named
+    return other if method is Method.MATCHED else DoubtedEstimator(record, named, other)
