@@ -21,9 +21,12 @@ from cirq_schur_shadows.inputs.blocks import Blocks
 from cirq_schur_shadows.inputs.measurement import read_measurement
 from cirq_schur_shadows.inputs.system import system_dimension
 from cirq_schur_shadows.measurements.row_povm import MAX_BLOCK_COPIES
+from cirq_schur_shadows.measurements.swap_test import SwapTest
 
 # At an error of 0.3% each, this many CZ gates spoil a quarter of the shots.
 _MANY_CZ = 100
+_SWAP_TEST = "a collector with copies=2, blocks=1, swap_test=True"
+_NO_SWAP_TEST = ", swap_test=False"
 
 
 @contextlib.contextmanager
@@ -49,30 +52,34 @@ def _alternatives(
     experiment: Experiment, fixed: bool, sampler: cirq.Sampler | None
 ) -> Iterator[str]:
     request, target, preparation = experiment.request, experiment.target, experiment.preparation
+    swap_test = isinstance(request.measurement, SwapTest)
     if isinstance(sampler, cirq.DensityMatrixSimulator):
-        blocks = experiment.blocks if request.groups else None
-        if _built(experiment, request.copies, blocks, target, cirq.Simulator(), not fixed):
+        blocks, simulator = experiment.blocks if request.groups else None, cirq.Simulator()
+        if _built(experiment, request.copies, blocks, target, simulator, not fixed, swap_test):
             yield "cirq.Simulator as the sampler"
     # A circuit that is not compiled can only be meant for a simulator.
     sampler = sampler or (None if target.compiled else cirq.Simulator())
     smaller: dict[str, tuple[int, Blocks]] = {}
-    if fixed:
+    if fixed and not swap_test:
         smaller["twirl=True"] = request.copies, experiment.blocks if request.groups else None
     for copies in range(min(request.copies, MAX_BLOCK_COPIES), 0, -1):
         smaller[f"copies={copies}, blocks=1, twirl=True"] = copies, 1
     for text, (copies, groups) in smaller.items():
         if _built(experiment, copies, groups, target, sampler):
-            yield f"a collector with {text}"
+            yield f"a collector with {text}{_NO_SWAP_TEST * swap_test}"
             break
+    if request.copies > 1 and _built(experiment, 2, 1, target, sampler, swap_test=True):
+        yield f"for entropies, {_SWAP_TEST}"
 
     qubits = set(request.shape) == {2} and not preparation.symbols
     if qubits and target.device is None and all(map(is_clifford, preparation.circuits)):
         program = _built(experiment, 1, 1, QubitTarget(), None)
         if program and all(map(is_clifford, program.prepared)):
-            yield (
-                "a collector with copies=1, blocks=1, twirl=True, qubits_only=True "
-                "on stimcirq.StimSampler()"
-            )
+            on_stim = "qubits_only=True on stimcirq.StimSampler()"
+            if not swap_test:
+                yield f"a collector with copies=1, blocks=1, twirl=True, {on_stim}"
+            if request.copies > 1 and not experiment.population:
+                yield f"for entropies, {_SWAP_TEST}, twirl=False, {on_stim}"
     size = system_dimension(preparation.system + preparation.environment)
     needed = samplers.BYTES_PER_AMPLITUDE * size ** (1 + preparation.has_channels)
     if needed <= memory_limit() and not experiment.population:
@@ -86,15 +93,15 @@ def _built(
     target: Target,
     sampler: cirq.Sampler | None,
     twirl: bool = True,
+    swap_test: bool = False,
 ) -> Program | None:
     """Return the program for these arguments, or None if it or `sampler` would be refused."""
     preparation = experiment.preparation
     if len(preparation.circuits) > 1 and len(preparation.circuits) % copies:
         return None
     try:
-        other = Experiment.of(
-            preparation, read_measurement(preparation.system, copies, blocks), target
-        )
+        measurement = read_measurement(preparation.system, copies, blocks, swap_test=swap_test)
+        other = Experiment.of(preparation, measurement, target)
         scheme = other.request.choose(preparation, twirl)
         program = Program.of(other, other.place(scheme)).validated()
         if sampler is not None:
@@ -108,7 +115,7 @@ def warn_if_blocks_are_far_shorter(experiment: Experiment, scheme: Scheme) -> No
     """Compare a whole system's measurement on a device with blocks, before it is routed."""
     request, size = experiment.request, len(experiment.system)
     possible = request.copies == 1 or (request.copies == 2 and not experiment.population)
-    if experiment.target.device is None or size == 1 or not possible:
+    if experiment.target.device is None or size == 1 or request.groups or not possible:
         return
     apart = dataclasses.replace(
         request, measurement=read_measurement(experiment.system, request.copies, 1)

@@ -17,6 +17,7 @@ from tests import references as ref
 
 a, b, c = cirq.LineQubit.range(3)
 PAIR = ref.chain([a, b])
+SWAP = "swap_test=True"
 WILLOW = {"device": "willow_pink"}
 
 
@@ -31,21 +32,23 @@ def collect(circuit=PAIR, sampler=None, shots=4, **options):
 
 
 def arguments(text):
-    return {name: eval(value) for name, value in re.findall(r"(\w+)=(\d+|True)", text)}
+    return {name: eval(value) for name, value in re.findall(r"(\w+)=(\d+|True|False)", text)}
 
 
 @pytest.mark.parametrize(
     ("circuit", "options", "expected"),
     [
-        (ghz(40), {}, ["stimcirq"]),
-        (ghz(40), {"blocks": 1}, ["stimcirq"]),
+        (ghz(40), {}, ["stimcirq", SWAP]),
+        (ghz(40).with_noise(cirq.depolarize(1e-3)), {"swap_test": True}, ["stimcirq"]),
+        (ghz(16) + cirq.T(a), {"swap_test": True}, ["swap_test=False", "simulate_shadow"]),
+        (ghz(40), {"blocks": 1}, ["stimcirq", SWAP]),
         (ghz(40) + cirq.T(a), {"blocks": 1}, []),
-        (ghz(12), {"blocks": 1}, ["copies=1, blocks=1", "stimcirq", "simulate_shadow"]),
-        (ghz(12) + cirq.T(a), {}, ["copies=1, blocks=1", "simulate_shadow"]),
-        (ref.chain([a, b, c]), {"copies": 8}, ["copies=2, blocks=1", "simulate_shadow"]),
+        (ghz(12), {"blocks": 1}, ["copies=1, blocks=1", SWAP, "stimcirq", SWAP, "simulate_shadow"]),
+        (ghz(12) + cirq.T(a), {}, ["copies=1, blocks=1", SWAP, "simulate_shadow"]),
+        (ref.chain([a, b, c]), {"copies": 8}, ["copies=2, blocks=1", SWAP, "simulate_shadow"]),
         ([PAIR, PAIR + cirq.T(a)] * 7, {"copies": 14}, ["copies=1, blocks=1"]),
-        (PAIR, {"twirl": False, "qubits_only": True}, ["with twirl=True", "simulate_shadow"]),
-        (PAIR, {"copies": 3, **WILLOW}, ["copies=2, blocks=1", "simulate_shadow"]),
+        (PAIR, {"twirl": False, "qubits_only": True}, ["with twirl=True", SWAP, "simulate_shadow"]),
+        (PAIR, {"copies": 3, **WILLOW}, ["copies=2, blocks=1", SWAP, "simulate_shadow"]),
         (
             PAIR,
             {"device_qubits": cirq.GridQubit.rect(1, 3, top=6, left=4), **WILLOW},
@@ -54,7 +57,7 @@ def arguments(text):
         (
             ghz(3),
             {"system": [a, b], "twirl": False, "sampler": cirq.DensityMatrixSimulator()},
-            ["cirq.Simulator", "with twirl=True", "stimcirq", "simulate_shadow"],
+            ["cirq.Simulator", "with twirl=True", SWAP, "stimcirq", SWAP, "simulate_shadow"],
         ),
     ],
 )
@@ -93,6 +96,13 @@ def test_the_arguments_that_an_error_names_mend_it(circuit, options, advice):
     with pytest.raises(ValueError, match=advice) as caught:
         collect(circuit, **options)
     assert len(collect(circuit, **options | arguments(str(caught.value)))) == 4
+
+
+def test_stim_takes_the_swap_test_that_its_error_names():
+    with pytest.raises(ValueError, match="for entropies") as caught:
+        collect(ghz(3), stimcirq.StimSampler(), blocks=1)
+    changes = arguments(str(caught.value).partition("for entropies")[0])
+    assert collect(ghz(3), stimcirq.StimSampler(), **changes).purity().value == 1
 
 
 def test_other_advice():

@@ -7,9 +7,17 @@ import cirq
 from cirq_schur_shadows._memory import require_power
 from cirq_schur_shadows.collection.driving import samplers
 from cirq_schur_shadows.collection.program import Program
+from cirq_schur_shadows.inputs.circuits.operations import kind_key
 
 _COMPILED_BYTES_PER_AMPLITUDE = 32
 _QSIM_BYTES_PER_AMPLITUDE = 8
+_PAULI_NOISE = (
+    cirq.DepolarizingChannel,
+    cirq.AsymmetricDepolarizingChannel,
+    cirq.BitFlipChannel,
+    cirq.PhaseFlipChannel,
+    cirq.PhaseDampingChannel,
+)
 
 
 def require_runnable(program: Program, sampler: cirq.Sampler) -> None:
@@ -22,7 +30,8 @@ def require_runnable(program: Program, sampler: cirq.Sampler) -> None:
         if not (compiled and is_clifford(gates)):
             raise ValueError(
                 "Stim runs only Clifford gates, and this measurement has others. Build the "
-                "collector with copies=1, blocks=1, twirl=True, qubits_only=True."
+                "collector with copies=2, blocks=1, swap_test=True for entropies. For observables, "
+                "use copies=1, blocks=1, swap_test=False, twirl=True, qubits_only=True."
             )
     for simulator in samplers.simulators(sampler):
         qsim = samplers.is_qsim(simulator)
@@ -50,6 +59,9 @@ def require_runnable(program: Program, sampler: cirq.Sampler) -> None:
 
 
 def is_clifford(circuit: cirq.AbstractCircuit) -> bool:
-    """Say whether a circuit has only Clifford gates, each on one or two qids."""
-    gates = circuit.all_operations()
-    return all(len(gate.qubits) <= 2 and cirq.has_stabilizer_effect(gate) for gate in gates)
+    """Say whether a circuit has only Clifford gates and Pauli noise, each on one or two qids."""
+    kinds = {kind_key(operation): operation for operation in circuit.all_operations()}
+    return all(
+        len(op.qubits) <= 2 and (type(op.gate) in _PAULI_NOISE or cirq.has_stabilizer_effect(op))
+        for op in kinds.values()
+    )
