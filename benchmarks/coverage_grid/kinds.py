@@ -61,6 +61,10 @@ def _entropy_gap(shadow, state):
     return shadow.renyi_entropy(state.qubits[:1]) - shadow.renyi_entropy(state.qubits[:2])
 
 
+def _transposed(shadow, state):
+    return shadow.transposed_moment(3, state.qubits[:1], state.qubits[:2])
+
+
 KINDS = {
     "short string": Kind(lambda s, t: s.estimate(zz(t)), lambda t: t.value(zz(t))),
     "long string": Kind(lambda s, t: s.estimate(parity(t)), lambda t: t.value(parity(t))),
@@ -72,7 +76,18 @@ KINDS = {
     "purity": Kind(lambda s, t: s.purity(), lambda t: t.moment(2)),
     "purity of a part": Kind(lambda s, t: s.purity(t.qubits[:1]), lambda t: t.moment(2, 1)),
     "entropy": Kind(lambda s, t: s.renyi_entropy(t.qubits[:2]), lambda t: -np.log(t.moment(2, 2))),
-    "third moment": Kind(lambda s, t: s.moment(3), lambda t: t.moment(3), "high power"),
+    "third moment": Kind(lambda s, t: s.moment(3), lambda t: t.moment(3)),
+    "third entropy": Kind(
+        lambda s, t: s.renyi_entropy(t.qubits[:1], 3), lambda t: -np.log(t.moment(3, 1)) / 2
+    ),
+    "transposed moment": Kind(_transposed, lambda t: t.transposed_moment()),
+    "entanglement test": Kind(
+        lambda s, t: _transposed(s, t) - s.purity(t.qubits[:2]) ** 2,
+        lambda t: t.transposed_moment() - t.moment(2, 2) ** 2,
+    ),
+    "squared expectation": Kind(
+        lambda s, t: s.squared_expectation(zz(t)), lambda t: t.value(zz(t)) ** 2
+    ),
     "power": Kind(
         lambda s, t: s.estimate_power(local(t), 2), lambda t: t.value(local(t), 2), "matrix"
     ),

@@ -64,6 +64,11 @@ class State:
         """Return tr ρᵖ of the first qubits, by default all."""
         return (np.linalg.eigvalsh(self.reduced(count or len(self.qubits))) ** power).sum()
 
+    def transposed_moment(self):
+        """Return the third moment of the first two qubits, with the first one transposed."""
+        transposed = self.reduced(2).reshape(2, 2, 2, 2).swapaxes(0, 2).reshape(4, 4)
+        return (np.linalg.eigvalsh(transposed) ** 3).sum()
+
 
 @functools.cache
 def state_of(name, count):

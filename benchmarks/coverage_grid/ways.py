@@ -37,7 +37,7 @@ class Way:
     settings: tuple[int, int, int]
     runs: Callable
     shares: bool = False
-    lacks: tuple[str, ...] = ("high power",)
+    lacks: tuple[str, ...] = ()
     only: tuple[str, ...] = ()
 
     def gives(self, name, kind):
@@ -53,6 +53,26 @@ def simulated(copies, **options):
                 shots = settings * sharing
                 return css.simulate_shadow(
                     state, copies, shots, seed=number, progress=False, **sizes
+                )
+
+        return run
+
+    return runs
+
+
+def trajectories(copies, **options):
+    """Each setting is a trajectory per copy, of the circuit whose environment is the noise."""
+
+    def runs(name, qubits, settings, sharing):
+        state = state_of(name, qubits)
+        given = {"system": state.qubits, "blocks": 1, "progress": False, **options}
+
+        def run(number):
+            if number is not None:
+                # Trajectories are reused only where shots are far cheaper.
+                shots = settings * sharing * 5
+                return css.simulate_shadow(
+                    state.circuit, copies, shots, trajectories=settings, seed=number, **given
                 )
 
         return run
@@ -190,15 +210,23 @@ def fixed_circuit(copies, **options):
     return runs
 
 
-_WIDE = "high power", "matrix"
+_WIDE = ("matrix",)
+_OF_PAIRS = (
+    "purity",
+    "purity of a part",
+    "entropy",
+    "difference of entropies",
+    "squared expectation",
+)
+_OF_TRIPLES = "third moment", "third entropy", "transposed moment"
 _POOLED = 8, 60, 400
 
 WAYS = {
     "whole, 1 copy": Way(2, (6, 60, 600), simulated(1)),
     "whole, 2 copies": Way(2, (6, 50, 600), simulated(2)),
-    "whole, 30 copies": Way(2, (3, 10, 60), simulated(30), lacks=()),
-    "slots, 4 copies": Way(2, (6, 50, 500), simulated(4, slots=4), lacks=()),
-    "slots past their rank": Way(2, (6, 60, 600), simulated(3, slots=2, rank=1), lacks=()),
+    "whole, 30 copies": Way(2, (3, 10, 60), simulated(30)),
+    "slots, 4 copies": Way(2, (6, 50, 500), simulated(4, slots=4)),
+    "slots past their rank": Way(2, (6, 60, 600), simulated(3, slots=2, rank=1)),
     "partition, 6 copies": Way(
         2, (6, 50, 600), simulated(6, swap_test=True), only=("purity", "entropy", "third moment")
     ),
@@ -208,6 +236,13 @@ WAYS = {
     "merged whole, 1 and 4": Way(2, (10, 60, 500), merged(simulated(4), simulated(1), 0.2)),
     "merged blocks, 1 and 2": Way(
         2, (10, 100, 800), merged(simulated(2, blocks=1), simulated(1, blocks=1), 0.3), True
+    ),
+    "trajectories, 1 copy": Way(2, (6, 40, 200), trajectories(1), True),
+    "trajectories, swap of 2": Way(
+        3, (6, 40, 200), trajectories(2, swap_test=True), True, only=_OF_PAIRS
+    ),
+    "trajectories, swap of 3": Way(
+        3, (6, 40, 200), trajectories(3, swap_test=True), True, only=_OF_TRIPLES
     ),
     "imported": Way(4, (20, 300, 3000), imported, True, _WIDE),
     "fixed circuit": Way(2, (8, 80, 2000), fixed_circuit(2, blocks=1)),
