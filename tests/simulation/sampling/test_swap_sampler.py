@@ -5,6 +5,7 @@ import concurrent.futures
 import cirq
 import numpy as np
 import pytest
+from scipy import stats
 
 import cirq_schur_shadows as css
 from tests import references as ref
@@ -46,6 +47,31 @@ def test_a_mixed_state_of_qudits_gives_the_law_of_shifts(copies, blocks):
         rho, copies, 8000, system=system, blocks=groups, swap_test=True, seed=2
     )
     laws.assert_follows(_numbers(shadow), laws.shift_law([rho] * copies, shape, blocks))
+
+
+@pytest.mark.parametrize(("copies", "blocks"), [(2, 1), (2, 2), (3, 1)])
+def test_the_sampler_and_the_circuit_give_the_same_outcomes(copies, blocks):
+    circuit, given = _noisy(QUBITS, cirq.I), {"blocks": blocks, "swap_test": True, "seed": 8}
+    collector = css.ShadowCollector(circuit, copies, twirl=False, **given)
+    shadows = (
+        collector.collect(cirq.Simulator(seed=8), 10_000),
+        css.simulate_shadow(circuit, copies, 10_000, **given),
+    )
+    codes = [_numbers(each) @ 4 ** np.arange(len(each.blocks)) for each in shadows]
+    counts = np.array([np.bincount(each, minlength=64) for each in codes])
+    assert stats.chi2_contingency(counts[:, counts.any(axis=0)]).pvalue > ref.P_VALUE
+
+
+def test_three_copies_in_shared_trajectories_give_the_transposed_moment():
+    shadow = css.simulate_shadow(
+        NOISY, 3, 40_000, blocks=1, swap_test=True, trajectories=2000, seed=9
+    )
+    transposed = RHO.reshape(2, 4, 2, 4).swapaxes(0, 2).reshape(8, 8)
+    for found, matrix in (
+        (shadow.moment(3), RHO),
+        (shadow.transposed_moment(3, QUBITS[:1]), transposed),
+    ):
+        ref.assert_near(found, np.trace(matrix @ matrix @ matrix), max_error=0.006)
 
 
 @pytest.mark.parametrize("options", [{"copies": 3, "swap_test": True}, {"copies": 1}])
