@@ -74,7 +74,7 @@ def brickwork(qubits, layers, error):
     for layer in range(layers):
         turns = (
             cirq.MatrixGate(cirq.testing.random_unitary(2, random_state=s))
-            for s in rng.integers(2**31, size=len(qubits))
+            for s in rng.integers(2**31, size=len(qubits)).tolist()
         )
         circuit.append(cirq.Moment(turn(qubit) for turn, qubit in zip(turns, qubits)))
         circuit.append(
