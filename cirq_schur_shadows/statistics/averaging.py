@@ -282,9 +282,10 @@ class Averaging:
             recompute: As in `error`.
         """
         size, step = limits[1] - limits[0], (bounds[1] - bounds[0]) * float(self.weights.max())
-        error = self.error(
-            values, about, {about: Signal(size, size / step), **(signals or {})}, recompute
-        )
+        unseen = Signal(size, size / step)
+        error = self.error(values, about, {about: unseen, **(signals or {})}, recompute)
+        # A sample that shows a little spread must not claim less error than one that shows none.
+        error = dataclasses.replace(error, signals={**error.signals, self.origin(about): unseen})
         if share := self.shared_weight:
             # A rare draw that many shots share moves them all, however small their spread.
             error += Uncertainty(signals={self.origin((about, "reused")): Signal(size, 1 / share)})

@@ -237,3 +237,12 @@ def test_subsystems_have_distinct_names_with_units():
     assert entropies.plot(x=range(5)).get_ylabel().startswith("Rényi-2 entropy (bits), with")
     assert [shadow.purity(qids).name for qids in parts] == [f"purity{end}" for end in ends]
     assert shadow.renyi_entropy().name == "Rényi-2 entropy (nats)"
+
+
+def test_a_little_spread_claims_no_less_error_than_none():
+    averaging = Averaging(Law.of(css.Source("circuit", 6, False), np.arange(12)), [1.0])
+    flat, nearly = (
+        averaging.estimate(values, "", about=0, bounds=(0, 1), limits=(0, 1))
+        for values in (np.full(12, 0.1), 0.1 + 0.01 * np.arange(12))
+    )
+    assert nearly.std_error == flat.std_error == pytest.approx(3**0.5 / 12)
