@@ -10,7 +10,6 @@ import numpy as np
 from cirq_schur_shadows._warnings import warn_user
 from cirq_schur_shadows.collection.driving import samplers
 from cirq_schur_shadows.collection.driving.noise import disturbs_idle_qids, require_known_qids
-from cirq_schur_shadows.collection.keys import CALIBRATION
 from cirq_schur_shadows.collection.program import Program
 from cirq_schur_shadows.estimation.corrections import FLIPPED_COPIES, block_correction
 from cirq_schur_shadows.estimation.swap.calibration import bell_correction
@@ -18,6 +17,7 @@ from cirq_schur_shadows.measurements.base import Measurement
 from cirq_schur_shadows.measurements.swap_test import SwapTest
 from cirq_schur_shadows.records.calibration import Calibration, margin
 from cirq_schur_shadows.records.record import Record
+from cirq_schur_shadows.records.source import CALIBRATION
 from cirq_schur_shadows.shadows.shadow import Shadow
 from cirq_schur_shadows.statistics.estimate import Estimate
 from cirq_schur_shadows.synthesis.tools.one_qubit import phased_xz

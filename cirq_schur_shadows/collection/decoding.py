@@ -10,13 +10,13 @@ import cirq
 import numpy as np
 
 from cirq_schur_shadows.collection.decoder import Decoder, job_of, values_of
-from cirq_schur_shadows.collection.keys import CALIBRATION, read_key
+from cirq_schur_shadows.collection.keys import read_key
 from cirq_schur_shadows.collection.program import Program, source_of, symbol_names
 from cirq_schur_shadows.collection.symbols import Point
 from cirq_schur_shadows.compat.results import version_1_decoder
 from cirq_schur_shadows.measurements.outcomes import Outcomes
 from cirq_schur_shadows.records.record import Record
-from cirq_schur_shadows.records.source import Job, Source
+from cirq_schur_shadows.records.source import CALIBRATION, Job, Source
 
 
 def decode_results(

@@ -8,8 +8,6 @@ from dataclasses import dataclass
 
 import cirq
 
-CALIBRATION = "calibration"
-
 _METHODS = {"qudits": "circuit", "qubits": "qubit circuit", "device": "device circuit"}
 SEGMENT = r"(?:_(?P<segment>\d+)of(?P<segments>\d+))?"
 _PATTERN = re.compile(

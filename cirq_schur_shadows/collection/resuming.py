@@ -69,6 +69,9 @@ def _same_run(
 ) -> Source:
     """Return the source of the shots that will follow `saved`, if those are of this run."""
     old = saved.sources[0]
+    if len(saved.sources) > 1 or old.calibration:
+        problem = "is a merged or calibrated shadow, and only the file that a run wrote resumes"
+        raise _refusal(options.checkpoint, problem, saved)
     source, expected = checkpoints.sources_after(old, program, point)
     if expected is None:
         problem = "was made by a release that did not run this preparation as written"

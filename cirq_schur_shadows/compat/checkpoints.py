@@ -8,11 +8,10 @@ import cirq
 
 from cirq_schur_shadows._warnings import warn_user
 from cirq_schur_shadows.collection.experiment import Experiment
-from cirq_schur_shadows.collection.keys import CALIBRATION
 from cirq_schur_shadows.collection.program import Program
 from cirq_schur_shadows.collection.symbols import Point, fingerprint_at
 from cirq_schur_shadows.compat.fingerprint import released_fingerprint
-from cirq_schur_shadows.records.source import Source
+from cirq_schur_shadows.records.source import CALIBRATION, Source
 
 # The name of a calibration that began in format 1: ``|0…0⟩`` alone, with no wait.
 _FIRST_CALIBRATION = f"{CALIBRATION}v1"

@@ -9,7 +9,7 @@ from cirq_schur_shadows.inputs.system import require_same_system
 from cirq_schur_shadows.measurements.outcomes import Outcomes
 from cirq_schur_shadows.records.imported_bases import reviewed
 from cirq_schur_shadows.records.record import Record
-from cirq_schur_shadows.records.source import Job
+from cirq_schur_shadows.records.source import CALIBRATION, Job
 
 
 def merge(first: Record[Outcomes], second: Record[Outcomes]) -> Record[Outcomes]:
@@ -19,6 +19,12 @@ def merge(first: Record[Outcomes], second: Record[Outcomes]) -> Record[Outcomes]
         raise ValueError(
             f"This shadow has the blocks {_names(first)}, and the other {_names(second)}. Only "
             "shadows with the same blocks merge. Estimate from each, and combine the estimates."
+        )
+    sources = (source for record in (first, second) if len(record) for source in record.sources)
+    if len({source.preparation.startswith(CALIBRATION) for source in sources}) > 1:
+        raise ValueError(
+            "One of these shadows holds a calibration's shots, which are of known states and not "
+            "of yours. Resume calibrate from its checkpoint, and pass the result to calibrated."
         )
     warn_of_replays(first.law.jobs, second.law.jobs)
     return reviewed(Record.join([first, second]))

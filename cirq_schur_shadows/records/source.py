@@ -11,6 +11,8 @@ from cirq_schur_shadows.measurements.base import Measurement
 from cirq_schur_shadows.records.calibration import Calibration
 
 IMPORTED = "imported"
+# How the `preparation` of a calibration's shots begins.
+CALIBRATION = "calibration"
 # The measurement of shots that ran on more than one set of qubits or gates.
 MIXED = "mixed"
 

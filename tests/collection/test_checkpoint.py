@@ -81,3 +81,17 @@ def test_a_bad_path_fails_before_any_shot(tmp_path):
         css.ShadowCollector(CIRCUIT, 2).collect(
             cirq.Simulator(), 9, checkpoint=tmp_path / "no" / "c"
         )
+
+
+def test_a_calibration_is_never_taken_for_a_run_of_the_state(tmp_path):
+    collector, sampler = css.ShadowCollector(CIRCUIT, 1, twirl=True), cirq.Simulator(seed=1)
+    sizes = {"shots_per_setting": 20, "shots_per_job": 400}
+    with pytest.raises(css.CollectionError, match="the same call resumes"):
+        collector.collect(ref.Recording(1), 800, checkpoint=tmp_path / "run", **sizes)
+    shadow = css.Shadow.load(tmp_path / "run")
+    calibration = collector.calibrate(sampler, 800, checkpoint=tmp_path / "known", **sizes)
+    with pytest.raises(ValueError, match="a calibration's shots"):
+        shadow + css.Shadow.load(tmp_path / "known")
+    shadow.calibrated(calibration).save(tmp_path / "run")
+    with pytest.raises(ValueError, match="merged or calibrated shadow"):
+        collector.collect(sampler, 800, checkpoint=tmp_path / "run", **sizes)

@@ -201,6 +201,8 @@ class JobRunner:
         message += f" {where}: {cause!r}"
         if unfinished := [name for shadow in shadows for name in shadow.unfinished_job_ids]:
             message += f". These jobs were sent, and their results did not arrive: {unfinished}"
+        if self._options.checkpoint is not None:
+            message += ". The checkpoint holds the shots too, so the same call resumes the run."
         return CollectionError(message, first, shadows, results)
 
 
