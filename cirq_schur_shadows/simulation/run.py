@@ -18,6 +18,7 @@ from cirq_schur_shadows.inputs.system import Qids, system_dimension
 from cirq_schur_shadows.measurements.base import Measurement
 from cirq_schur_shadows.measurements.outcomes import Outcomes
 from cirq_schur_shadows.measurements.partition_test import PartitionTest
+from cirq_schur_shadows.measurements.row_povm import MAX_BLOCK_COPIES
 from cirq_schur_shadows.measurements.slots import Slots
 from cirq_schur_shadows.measurements.swap_test import SwapTest
 from cirq_schur_shadows.measurements.vectors import vector_bytes
@@ -121,13 +122,24 @@ class Simulation:
         with reporting_steps(False if callable(self.progress) else self.progress) as report:
             if self.by_blocks:
                 return self._mixture_sampler(report)
-            state = self.state.prepare(report)
+            state = self._exact_state(report)
         if isinstance(self.measurement, PartitionTest):
             return PartitionSampler(state, self.measurement)
         joint = JointSampler.of(state, self.measurement, self.method)
         return (
             SlotSampler(joint, self.measurement) if isinstance(self.measurement, Slots) else joint
         )
+
+    def _exact_state(self, report: StepReport) -> State:
+        """Prepare the state. If it is refused, say so where trajectories would serve."""
+        try:
+            return self.state.prepare(report)
+        except SizeError as refusal:
+            most = 3 if isinstance(self.measurement, PartitionTest) else MAX_BLOCK_COPIES
+            if self.measurement.copies > most or not self.state.unravels():
+                raise
+            advice = "With blocks=1, this circuit is run as trajectories, which fit."
+            raise SizeError(f"{refusal} {advice}") from None
 
     def _mixture_sampler(self, report: StepReport) -> Sampler:
         state: State | Trajectories

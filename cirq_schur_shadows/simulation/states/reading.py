@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from cirq_schur_shadows._checks import Array, finite_array, require_unit_total, unit_vector
-from cirq_schur_shadows._memory import SizeError, require_memory
+from cirq_schur_shadows._memory import SizeError, memory_limit, require_memory
 from cirq_schur_shadows._progress import StepReport
 from cirq_schur_shadows.inputs.circuits.preparation import Preparation
 from cirq_schur_shadows.inputs.system import Qids, System, checked_qids, system_dimension
@@ -28,7 +28,7 @@ from cirq_schur_shadows.simulation.states.eigen import (
 from cirq_schur_shadows.simulation.states.evolution import evolve
 from cirq_schur_shadows.simulation.states.schedule import scheduled
 from cirq_schur_shadows.simulation.states.state import State
-from cirq_schur_shadows.simulation.states.trajectories import Trajectories
+from cirq_schur_shadows.simulation.states.trajectories import EVOLVING_BYTES, Trajectories
 
 # Negative eigenvalues and asymmetry up to this are a single-precision simulator's rounding.
 _MATRIX_TOLERANCE = 1e-5
@@ -47,6 +47,13 @@ class PendingState:
     system: System
     prepare: Callable[[StepReport], State]
     preparation: Preparation | None = None
+
+    def unravels(self) -> bool:
+        """Say whether the state has trajectories, and they surely fit in memory."""
+        if self.preparation is None:
+            return False
+        width = system_dimension(self.system + self.preparation.environment)
+        return 2 * EVOLVING_BYTES * width <= memory_limit()
 
     def mixture(self, report: StepReport, *, unravel: bool) -> State | Trajectories:
         """Stand in for `prepare`. Give trajectories if told to, or if the state is too costly."""

@@ -27,7 +27,7 @@ from cirq_schur_shadows.simulation.states.state import State
 # Trajectories evolve in batches of about this many amplitudes, and never more trajectories.
 _BATCH_AMPLITUDES, _MAX_BATCH = 2**18, 256
 # The main trajectory, and three arrays of the one that evolves.
-_EVOLVING_BYTES = 64
+EVOLVING_BYTES = 64
 # By default a copy gets enough trajectories for an error bar, and more where they are cheap. The
 # last limit keeps the time of evolving near that of measuring.
 _ENOUGH, _AFFORDABLE_AMPLITUDES, _MAX_REUSE = 100, 2**24, 100
@@ -64,7 +64,7 @@ class Trajectories:
         stages = stages_of(operations, system)
         width = _width(stages, system)
         what = f"A trajectory of dimension {width:,}"
-        require_memory(_EVOLVING_BYTES * width, what, "Pass a circuit on fewer qids.")
+        require_memory(EVOLVING_BYTES * width, what, "Pass a circuit on fewer qids.")
         branches = [len(step.kraus) for stage in stages for step in stage.steps]
         chances = np.zeros((len(branches), max(branches, default=1)))
 
@@ -114,7 +114,7 @@ class Trajectories:
         starts = np.zeros(jumped.shape, np.intp)
         starts[jumped] = 1 + rows
         require_memory(
-            16 * len(distinct) * len(self.main) + _EVOLVING_BYTES * self.width,
+            16 * len(distinct) * len(self.main) + EVOLVING_BYTES * self.width,
             f"Holding {len(distinct):,} trajectories of dimension {len(self.main):,}",
             "Pass a circuit on fewer qids.",
         )

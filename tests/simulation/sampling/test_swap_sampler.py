@@ -130,7 +130,16 @@ def test_a_rare_jump_that_no_shared_trajectory_took_is_allowed_for():
 def test_long_strings_are_judged_by_their_bases_and_not_by_their_trajectories():
     shadow = css.simulate_shadow(NOISY, 1, 10_000, blocks=1, trajectories=50, seed=6)
     string = cirq.PauliString(cirq.X.on_each(QUBITS))
-    ref.assert_near(shadow.estimate(string), np.trace(string.matrix(QUBITS) @ RHO))
+    for estimator in ("auto", "rows", "matched", "duals"):
+        found = shadow.estimate(string, estimator=estimator)
+        ref.assert_near(found, np.trace(string.matrix(QUBITS) @ RHO))
+
+
+def test_a_whole_system_that_is_too_large_is_pointed_to_blocks():
+    circuit = cirq.Circuit(cirq.depolarize(0.001).on_each(cirq.LineQubit.range(18)))
+    with pytest.raises(css.SizeError, match="With blocks=1"):
+        css.simulate_shadow(circuit, 3, 2, swap_test=True)
+    assert len(css.simulate_shadow(circuit, 3, 2, swap_test=True, blocks=1)) == 2
 
 
 @pytest.mark.parametrize("channel", [cirq.depolarize(0.01), cirq.amplitude_damp(0.02)])
