@@ -11,6 +11,7 @@ from cirq_schur_shadows._warnings import warn_user
 from cirq_schur_shadows.collection.driving import samplers
 from cirq_schur_shadows.collection.driving.noise import disturbs_idle_qids, require_known_qids
 from cirq_schur_shadows.collection.program import Program
+from cirq_schur_shadows.collection.schemes.swap import SwapScheme
 from cirq_schur_shadows.estimation.corrections import FLIPPED_COPIES, block_correction
 from cirq_schur_shadows.estimation.swap.calibration import bell_correction
 from cirq_schur_shadows.measurements.base import Measurement
@@ -20,7 +21,6 @@ from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.records.source import CALIBRATION
 from cirq_schur_shadows.shadows.shadow import Shadow
 from cirq_schur_shadows.statistics.estimate import Estimate
-from cirq_schur_shadows.synthesis.tools.one_qubit import phased_xz
 
 
 def require_calibration(measurement: Measurement) -> None:
@@ -57,7 +57,8 @@ def calibration_program(run: Program, sampler: cirq.Sampler) -> Program:
         last = [cirq.Moment(gate.with_tags(*tags) for gate in gates)] * bool(gates)
         prepared.append(cirq.Circuit.from_moments(*idle, *last))
     name = f"{CALIBRATION}{max(map(len, experiment.preparation.circuits)) if ancillas else ''}"
-    return Program(experiment, run.placed, prepared, name, population=len(prepared) > 1)
+    substitutes = run.scheme.preparing_twirls() if isinstance(run.scheme, SwapScheme) else ()
+    return Program(experiment, run.placed, prepared, name, len(prepared) > 1, substitutes)
 
 
 def _known_states(
@@ -65,9 +66,8 @@ def _known_states(
 ) -> list[list[cirq.Operation]]:
     """Return the gates that prepare each segment. `homes` is as in `Scheme`, on the real qids."""
     if isinstance(measurement, SwapTest):
-        qubits = [qubit for copy in homes for (qubit,) in copy]
-        to_plus, to_i = phased_xz(0.5, 0, 0.5), phased_xz(0.5, 0, 1)
-        return [to_plus.on_each(qubits), to_i.on_each(qubits), []]
+        # The gates of its twirl prepare them.
+        return [[], [], []]
     return [
         [] if copy is None else [_flip(homes[copy][group[-1]][-1]) for group in measurement.blocks]
         for copy in (FLIPPED_COPIES if len(homes) == 2 else [None])

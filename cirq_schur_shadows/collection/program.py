@@ -5,8 +5,9 @@ from __future__ import annotations
 import base64
 import dataclasses
 import functools
+import itertools
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import cirq
@@ -28,6 +29,7 @@ class Program:
         prepared: Those circuits, on the qids that they run on.
         preparation: Their name in the key: a fingerprint, or that of a calibration.
         population: Whether the copies have differing preparations.
+        substitutes: For each segment, the gates that stand in for the twirl's, if any do.
     """
 
     experiment: Experiment
@@ -35,6 +37,7 @@ class Program:
     prepared: Sequence[cirq.Circuit]
     preparation: str
     population: bool = False
+    substitutes: Sequence[Mapping[cirq.Gate, cirq.Gate]] = ()
 
     @classmethod
     def of(
@@ -84,11 +87,12 @@ class Program:
         """The whole circuit of a shot, for each segment."""
         layout = self.placed.layout
         measured = self.experiment.target.in_reading_order(layout.measured)
+        gates = [_substituted(layout.gates, each) for each in self.substitutes]
         return [
-            cirq.Circuit.from_moments(
-                *prepared, *layout.gates, cirq.measure(*measured, key=str(key))
+            cirq.Circuit.from_moments(*prepared, *own, cirq.measure(*measured, key=str(key)))
+            for prepared, own, key in zip(
+                self.prepared, gates or itertools.repeat(layout.gates), self.keys
             )
-            for prepared, key in zip(self.prepared, self.keys)
         ]
 
     def validated(self) -> Program:
@@ -138,6 +142,15 @@ class Program:
                 continue
             return base64.b64encode(zlib.compress(text.encode())).decode()
         return ""
+
+
+def _substituted(circuit: cirq.Circuit, gates: Mapping[cirq.Gate, cirq.Gate]) -> cirq.Circuit:
+    def replaced(operation: cirq.Operation) -> cirq.Operation:
+        if operation.gate is None or not cirq.is_parameterized(operation):
+            return operation
+        return gates[operation.gate].on(*operation.qubits)
+
+    return cirq.Circuit.from_moments(*(cirq.Moment(map(replaced, moment)) for moment in circuit))
 
 
 def symbol_names(experiment: Experiment, scheme: Scheme) -> dict[str, str]:

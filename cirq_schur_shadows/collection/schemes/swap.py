@@ -84,6 +84,11 @@ class SwapScheme(Scheme):
         piece = BlockCircuit(cirq.Circuit(twirl.on(*qids)), cirq.Circuit(rest), qids)
         return _Test(piece, _singlet, twirl)
 
+    def preparing_twirls(self) -> list[dict[cirq.Gate, cirq.Gate]]:
+        """Return the substitutes for the twirl's gates, in each segment of a calibration."""
+        segments = zip(*(twirl.preparing() for twirl in self._twirls))
+        return [{old: new for own in each for old, new in own.items()} for each in segments]
+
     def twirl_values(self, number: int) -> dict[str, float]:
         values: dict[str, float] = {}
         for twirl, own in zip(self._twirls, stable_labels(number, len(self._twirls)).tolist()):

@@ -28,6 +28,18 @@ class BellTwirl:
         u, v, z, axis = map(sympy.Symbol, self.symbols)
         yield from (phased_xz(u, v, 0).on(first), phased_xz(0.5, z, axis).on(second))
 
+    def preparing(self) -> list[dict[cirq.Gate, cirq.Gate]]:
+        """For ``|+⟩``, ``|i⟩`` and ``|0⟩``, return a substitute for each gate of `on`.
+
+        From ``|0⟩`` it makes what the gate would make of that state. So a calibration needs no
+        further gate, whose noise it would take for the measurement's.
+        """
+        u, v, z, axis = map(sympy.Symbol, self.symbols)
+        gates = phased_xz(u, v, 0), phased_xz(0.5, z, axis)
+        plus = phased_xz(0.5, v, 0.5), phased_xz(axis + 0.5, 0, 0)
+        i = phased_xz(0.5, u + v, 1), phased_xz(0.5, z, 1)
+        return [dict(zip(gates, substitutes)) for substitutes in (plus, i, gates)]
+
     def values(self, number: int) -> dict[str, float]:
         """Return the symbols' values for the Paulis that the lowest four bits of `number` name."""
         u, v, other_u, other_v = (number >> place & 1 for place in range(4))

@@ -70,6 +70,17 @@ def test_the_twirl_takes_every_pair_of_paulis_and_only_flips_bits():
         twirl.flips(dict.fromkeys(twirl.symbols, 0.3))
 
 
+def test_the_substitutes_make_what_the_twirl_would_of_each_known_state():
+    twirl = BellTwirl("twirl")
+    for state, substitutes in zip(([1, 1], [1, 1j], [2**0.5, 0]), twirl.preparing(), strict=True):
+        for operation, number in itertools.product(twirl.on(A, B), range(16)):
+            old, new = (
+                cirq.unitary(cirq.resolve_parameters(gate, twirl.values(number)))
+                for gate in (operation.gate, substitutes[operation.gate])
+            )
+            assert abs(np.vdot(new[:, 0], old @ state)) == pytest.approx(2**0.5)
+
+
 def test_the_shift_circuit_reads_the_shift_with_five_cz_on_a_line():
     circuit = cirq.Circuit(shift_circuit(A, B, C))
     couplings = [op for op in circuit.all_operations() if len(op.qubits) > 1]
