@@ -7,6 +7,9 @@ import math
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal, Self, TypeAlias
 
+from cirq_schur_shadows.measurements.outcomes import Outcomes
+from cirq_schur_shadows.measurements.vectors import Vectors
+
 # The positions in the system of each block's qids.
 Groups: TypeAlias = tuple[tuple[int, ...], ...]
 # "mixed" is a Clifford on some blocks and a Haar-random unitary on others.
@@ -50,6 +53,10 @@ class Measurement:
     def efficiency(self) -> float:
         """The share of its copies that the paper's POVM would need for the same variance."""
         return 1.0
+
+    def no_outcomes(self) -> list[Outcomes]:
+        """Return each block's outcomes in no shot at all."""
+        return [Vectors.empty(math.prod(shape)) for shape in self.block_shapes]
 
     def block(self, index: int) -> Self:
         """Return the measurement of one block alone."""

@@ -52,6 +52,9 @@ class SwapTest(Measurement):
         qubit, other = (BellPairs, Swaps) if self.copies == 2 else (QubitShifts, Shifts)
         return [qubit if shape == (2,) else other for shape in self.block_shapes]
 
+    def no_outcomes(self) -> list[Outcomes]:
+        return [kind.of(np.zeros(0)) for kind in self.kinds]
+
 
 @dataclass(frozen=True, eq=False)
 class ShiftOutcomes(Outcomes):

@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import functools
 import itertools
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic
@@ -18,7 +17,6 @@ from cirq_schur_shadows.inputs.system import System, system_dimension
 from cirq_schur_shadows.measurements.interleaved import Interleaved
 from cirq_schur_shadows.measurements.outcomes import Outcomes
 from cirq_schur_shadows.measurements.tabled import Kind
-from cirq_schur_shadows.measurements.vectors import Vectors
 from cirq_schur_shadows.records.calibration import Calibration
 from cirq_schur_shadows.records.law import Law
 from cirq_schur_shadows.records.source import Source
@@ -48,8 +46,8 @@ class Record(Generic[Kind]):
     @staticmethod
     def empty(system: System, source: Source) -> Record[Any]:
         """Return a record with no shots. It joins with outcomes of any kind."""
-        blocks = [Vectors.empty(math.prod(shape)) for shape in source.definition.block_shapes]
-        return Record.of(system, Law.of(source, np.zeros(0, np.int64)), blocks)
+        law = Law.of(source, np.zeros(0, np.int64))
+        return Record.of(system, law, source.definition.no_outcomes())
 
     @staticmethod
     def join(records: Sequence[Record[Outcomes]]) -> Record[Any]:

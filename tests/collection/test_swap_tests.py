@@ -6,6 +6,7 @@ import itertools
 import math
 
 import cirq
+import cirq_google
 import numpy as np
 import pytest
 import qsimcirq
@@ -159,6 +160,13 @@ def test_stim_runs_a_noisy_preparation_of_100_qubits(options):
     assert sum(array.nbytes for array in shadow._record.arrays().values()) <= 100 * 4000
 
 
+def test_a_block_may_be_larger_than_any_array(tmp_path):
+    qubits = cirq.LineQubit.range(140)
+    ghz = cirq.Circuit(cirq.H(qubits[0]), map(cirq.CNOT, qubits, qubits[1:]))
+    collector_of(ghz, blocks=70).collect(stimcirq.StimSampler(), 1000, checkpoint=tmp_path / "run")
+    ref.assert_near(css.Shadow.load(tmp_path / "run").purity(qubits[:70]), 0.5)
+
+
 @pytest.mark.parametrize(("copies", "length"), [(2, 13), (3, 11)])
 def test_a_chain_lies_on_willow_with_no_swap(copies, length):
     resources = collector_of(ref.chain(cirq.LineQubit.range(length)), copies, **WILLOW).resources()
@@ -268,6 +276,28 @@ def test_a_calibration_is_decoded_later_and_one_of_too_few_shots_is_refused():
     for scant in collector.calibrate(sampler, 2), collector.decode_calibration(results[0]):
         with pytest.raises(ValueError, match="too near 0"):
             shadow.calibrated(scant)
+
+
+def test_a_calibration_has_the_very_gates_of_the_measurement(tmp_path):
+    qubits = cirq.LineQubit.range(15)
+    ghz = cirq.Circuit(cirq.H(qubits[0]), map(cirq.CNOT, qubits, qubits[1:]))
+    collector, sent = collector_of(ghz, seed=1, **WILLOW), []
+
+    class Watching(stimcirq.StimSampler):
+        def run_sweep(self, program, params, repetitions=1):
+            cirq_google.CIRCUIT_SERIALIZER.serialize(program)
+            sent.append(program)
+            return super().run_sweep(program, params, repetitions)
+
+    collector.collect(stimcirq.StimSampler(), 2).save(tmp_path / "run")
+    other = collector_of(ghz + cirq.CZ(qubits[0], qubits[9]), **WILLOW)
+    shadow = css.Shadow.load(tmp_path / "run")
+    calibration = other.calibrate(Watching(), 300, shots_per_setting=10, shadow=shadow)
+    np.testing.assert_allclose([each.weights for each in calibration.corrections], np.ones((15, 3)))
+    measuring = collector.circuit[-len(sent[0]) :]
+    assert len(sent) == 3 and cirq.is_parameterized(measuring[0])
+    for circuit in sent:
+        assert [moment.qubits for moment in circuit] == [moment.qubits for moment in measuring]
 
 
 @pytest.mark.parametrize("options", [{"copies": 3}, {"blocks": 2}])
