@@ -34,6 +34,8 @@ SNIPPETS = {
 }
 SMALL_SIZES = {
     "entropy_profile": {"sites": 4, "shots": 5000},
+    "entanglement_test": {"sites": 4, "points": 2, "shots": 5000},
+    "hundred_qubits": {"sites": 12, "depth": 2, "error": 0.005, "shots": 20_000, "reach": 3},
     "gates_by_hand": {"shots": 500},
     "molecule_energy": {"lengths": (0.7, 1.6), "shots": 200},
     "noisy_ghz": {"qubit_count": 3, "copies": 20},

@@ -220,6 +220,7 @@ _OF_PAIRS = (
 )
 _OF_TRIPLES = "third moment", "third entropy", "transposed moment"
 _POOLED = 8, 60, 400
+_PAIRS, _TRIPLES = (simulated(copies, blocks=1, swap_test=True) for copies in (2, 3))
 
 WAYS = {
     "whole, 1 copy": Way(2, (6, 60, 600), simulated(1)),
@@ -236,6 +237,17 @@ WAYS = {
     "merged whole, 1 and 4": Way(2, (10, 60, 500), merged(simulated(4), simulated(1), 0.2)),
     "merged blocks, 1 and 2": Way(
         2, (10, 100, 800), merged(simulated(2, blocks=1), simulated(1, blocks=1), 0.3), True
+    ),
+    "swap test of 2": Way(3, (10, 100, 2000), _PAIRS, only=_OF_PAIRS),
+    "swap test of 3": Way(3, (10, 150, 5000), _TRIPLES, only=(*_OF_TRIPLES, "purity of a part")),
+    "swap test of 2 and 3": Way(
+        2,
+        (10, 100, 2000),
+        merged(_TRIPLES, _PAIRS, 1),
+        only=("entanglement test", "purity of a part"),
+    ),
+    "swap test, calibrated": Way(
+        2, _POOLED, circuit(2, swap_test=True, twirl=True, readout_error=0.03), True, only=_OF_PAIRS
     ),
     "trajectories, 1 copy": Way(2, (6, 40, 200), trajectories(1), True),
     "trajectories, swap of 2": Way(

@@ -64,6 +64,7 @@ class ShadowCollector:
         twirl: False for one fixed circuit. True for smaller ancillas and a random setting, swept.
             None is fixed where that simulates in 1 GiB, and twirled otherwise or when compiling.
             With `blocks`, it is fixed only for two copies of one-qubit blocks, when not compiling.
+            A swap test of other blocks, or of three copies, has no twirl and ignores this.
         qubits_only: Compile to line qubits, with CZ and one-qubit gates.
         device: Also place and route for this ``cirq.Device``, or a virtual processor's name.
         device_qubits: The device's qubits that may be used. Default: all.

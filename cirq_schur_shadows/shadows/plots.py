@@ -15,9 +15,11 @@ from matplotlib.ticker import MaxNLocator
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._figures import canvas, mark_unresolved, short_name
 from cirq_schur_shadows.measurements.outcomes import Outcomes
+from cirq_schur_shadows.measurements.swap_test import Shifts
 from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.schur.partitions import Partition
 
+_UNREAD = "unread"
 _MAX_BARS = 10
 _MAX_DRAWN_BOXES = 12
 _DIAGRAM_POINTS = 32.0
@@ -46,7 +48,7 @@ def plot_convergence(
 
 def plot_record(ax: Axes | None, record: Record[Outcomes]) -> Axes:
     """Draw the picture of the partitions that suits the record's size."""
-    if len(record.blocks) > 1:
+    if len(record.blocks) > 1 or _unknown(record) != _UNREAD:
         return _plot_blocks(ax, record)
     counts = record.whole.partition_counts()
     commonest = sum(count for _, count in counts.most_common(_MAX_BARS))
@@ -54,6 +56,12 @@ def plot_record(ax: Axes | None, record: Record[Outcomes]) -> Axes:
     if many and any(counts):
         return _plot_rows(ax, record.whole.row_lengths())
     return _plot_partitions(ax, counts)
+
+
+def _unknown(record: Record[Outcomes]) -> str:
+    """Say what an outcome with no partition is. The shift of three copies leaves two open."""
+    shifts = any(isinstance(part, Shifts) for own in record.outcomes for part in (own, *own.parts))
+    return "(3) or (1, 1, 1)" if shifts else _UNREAD
 
 
 def _plot_rows(ax: Axes | None, lengths: Array) -> Axes:
@@ -81,10 +89,11 @@ def _plot_blocks(ax: Axes | None, record: Record[Outcomes]) -> Axes:
     for block, outcomes in enumerate(record.outcomes):
         for partition, count in outcomes.partition_counts().items():
             shares[partition][block] = count / len(record)
+    unknown = _unknown(record)
     with canvas(ax) as axes:
         bottom = np.zeros(len(record.blocks))
         for partition in sorted(shares):
-            label = f"({', '.join(map(str, partition))})" if partition else "unread"
+            label = f"({', '.join(map(str, partition))})" if partition else unknown
             axes.bar(range(len(bottom)), shares[partition], bottom=bottom, label=label)
             bottom = bottom + shares[partition]
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -132,7 +141,7 @@ def _caption(partition: Partition) -> str:
     parts = (
         f"{length}{str(count).translate(_SUPERSCRIPTS) * (count > 1)}" for length, count in rows
     )
-    return ",".join(parts) or "unread"
+    return ",".join(parts) or _UNREAD
 
 
 def _young_diagram(partition: Partition, side: float) -> DrawingArea:

@@ -11,6 +11,7 @@ from cirq_schur_shadows.inputs.system import Qids, require_same_system
 from cirq_schur_shadows.records.calibration import Calibration, require_fit
 from cirq_schur_shadows.records.imported import local_record, pauli_record
 from cirq_schur_shadows.records.imported_bases import reviewed
+from cirq_schur_shadows.records.imported_bell import bell_record
 from cirq_schur_shadows.records.merging import merge
 from cirq_schur_shadows.records.slicing import sliced
 from cirq_schur_shadows.records.source import MIXED, Source
@@ -81,6 +82,29 @@ class Shadow(Nonlinear):
             ValueError: The arrays have the wrong shapes or values, or a matrix is not unitary.
         """
         return cls(local_record(bits, unitaries, system))
+
+    @classmethod
+    def from_bell_measurements(
+        cls, x_bits: Any, z_bits: Any, *, system: Qids | None = None
+    ) -> Shadow:
+        """Return the swap tests of two copies, each qubit measured with its twin in the Bell basis.
+
+        After a CNOT from the first copy to the second, and H on the first, the first copy reads x
+        and the second z. Undo any random Paulis on the bits before you pass them.
+
+        Args:
+            x_bits: A row per shot and a column per qubit. Bit 0 means XX = +1. Eigenvalues ±1 are
+                taken too.
+            z_bits: The same, for ZZ.
+            system: The qubit of each column. Default: line qubits from 0.
+
+        Returns:
+            A shadow with one block per qubit, as from ``copies=2, swap_test=True``.
+
+        Raises:
+            ValueError: The tables have the wrong shapes or values.
+        """
+        return cls(bell_record(x_bits, z_bits, system))
 
     def block(self, index: int) -> Shadow:
         """Return the shadow of one block alone, with its share of any calibration.

@@ -142,3 +142,8 @@ def test_the_plot_shows_each_block(copies):
     axes = shadow_of(copies=copies, shots=500).plot()
     assert len(axes.patches) == 6
     assert sum(bar.get_height() for bar in axes.patches) == pytest.approx(3)
+
+
+def test_the_plot_names_what_the_shift_of_a_larger_block_leaves_open():
+    legend = shadow_of(copies=3, shots=100, blocks=2).plot().get_legend()
+    assert [text.get_text() for text in legend.texts] == ["(3) or (1, 1, 1)", "(2, 1)", "(3)"]
