@@ -38,5 +38,6 @@ def unbiased_square(mean: Estimate, name: str) -> Estimate:
     noise = sum(spread.variance for spread in error.spreads)
     noise += sum(term.variance for term in error.terms.values())
     # A normal x with the mean μ and the variance σ² has a square with the variance 4μ²σ² + 2σ⁴.
-    slope = math.copysign(math.sqrt(4 * mean.value**2 + 2 * error.variance), mean.value)
+    # On average 4x²σ² holds both terms. The floor is for an x that is near 0 by chance.
+    slope = math.copysign(math.sqrt(max(4 * mean.value**2, 3 * error.variance)), mean.value)
     return SkewedEstimate.of(mean.value**2 - noise, error.times(slope), name)

@@ -100,7 +100,7 @@ def test_a_square_is_the_mean_over_pairs_of_settings():
     assert shadow.squared_expectation(STRING).value == pytest.approx(np.mean(pairs))
 
 
-@pytest.mark.parametrize("mean", [0, 1, 2, 3, 5, 20])
+@pytest.mark.parametrize("mean", [0, 1, 2, 2.5, 3, 5, 20])
 def test_the_interval_of_a_square_covers_at_any_distance_from_0(mean):
     """At two standard errors from 0, a symmetric interval misses one time in eight."""
     draws = mean + stats.norm.ppf(np.arange(0.5, 200) / 200)
