@@ -13,7 +13,7 @@ import dataclasses
 import functools
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any, Protocol, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -54,6 +54,14 @@ def missing_segments(labels: Labels) -> int:
     populations = [(i, s.segments) for i, s in enumerate(labels.sources) if s.segments > 1]
     found = [(len(np.unique(labels.segment[labels.source == i])), size) for i, size in populations]
     return sum(size - present for present, size in found if present)
+
+
+class Counted(NamedTuple):
+    """The values of shots that `are_alike`, as a histogram. `per_shot` writes them out."""
+
+    values: Array
+    counts: Array
+    per_shot: Callable[[], Array]
 
 
 class Averaging:
@@ -103,7 +111,8 @@ class Averaging:
         self.weights = self._weights(bounds, shared, parts, segments)
         self._prepare_errors(bounds)
         self._grouped: dict[int, tuple[Array, Array]] = {}
-        self._identity = subject, sources, int(distinct[0]), len(source)
+        # A frozenset keeps its hash, which is slow to find for many qids.
+        self._identity = frozenset([(subject, sources, int(distinct[0]), len(source))])
         self._spare_bytes = max(_HELD_BYTES, held_bytes)
 
     def _weights(self, bounds: Array, correlations: Array, parts: Array, segments: Array) -> Array:
@@ -146,6 +155,12 @@ class Averaging:
     def settings_per_stratum(self) -> Array:
         """How many settings each stratum has."""
         return np.bincount(*_of_each(self._cells_of(self.strata), self.strata))
+
+    @functools.cached_property
+    def are_alike(self) -> bool:
+        """Whether the shots are independent, of one stratum and of equal weight."""
+        independent = self.setting_count == len(self.weights) > 1
+        return independent and not (self.strata.any() or np.ptp(self.weights))
 
     def total(self, labels: Array) -> Array:
         """Return, for each shot, the weight of all shots with its label."""
@@ -215,7 +230,7 @@ class Averaging:
 
     def error(
         self,
-        influence: Array,
+        influence: Array | Counted,
         about: Hashable,
         signals: Mapping[Hashable, Signal] | None = None,
         recompute: Callable[[], Array] | None = None,
@@ -230,23 +245,36 @@ class Averaging:
             recompute: Returns `influence` again. Many estimates of a long record then hold this,
                 and not a number per setting each.
         """
-        sums = self._cell_sums(influence)
-        if self.setting_count == 1:
-            origin = self.origin((about, float(sums.sum() + sums @ sums)))
-            return Uncertainty.unknown("it has only one setting", origin)
-        residuals = self._residuals(sums)
-        spread = Spread.of(self.index, residuals, self.freedom)
-        flat = spread.variance <= 1e-24 * float(influence @ influence) / len(influence) / len(sums)
+        if isinstance(influence, Counted):
+            spread, mean, mean_square = self._counted_spread(influence)
+        else:
+            sums = self._cell_sums(influence)
+            mean, mean_square = float(sums.sum()), float(influence @ influence) / len(influence)
+            if self.setting_count == 1:
+                origin = self.origin((about, mean + float(sums @ sums)))
+                return Uncertainty.unknown("it has only one setting", origin)
+            spread = Spread.of(self.index, self._residuals(sums), self.freedom)
+            spread = self.held(spread, recompute and functools.partial(self._again, recompute))
+        flat = spread.variance <= 1e-24 * mean_square / len(self._cell_weights)
         known = {
             self.origin(key): signal
             for key, signal in (signals or {}).items()
             if flat or signal.sightings < ENOUGH
         }
         if flat and not known:
-            origin = self.origin((about, float(sums.sum())))
-            return Uncertainty.unknown("its shots show no spread", origin)
-        spread = self.held(spread, recompute and functools.partial(self._again, recompute))
+            return Uncertainty.unknown("its shots show no spread", self.origin((about, mean)))
         return Uncertainty(() if flat else (spread,), signals=known)
+
+    def _counted_spread(self, counted: Counted) -> tuple[Spread, float, float]:
+        """Return the spread, the mean and the mean square."""
+        (values, counts, per_shot), shots = counted, len(self.weights)
+        mean = float(values @ counts) / shots
+        squares = (values - mean) ** 2 / (shots * (shots - 1))
+        variance, fourth = float(squares @ counts), float(squares**2 @ counts)
+        carriers = variance**2 / fourth if fourth else math.inf
+        again = functools.partial(self._again, per_shot)
+        spread = Spread(self.index, again, variance, self.freedom, carriers)
+        return spread, mean, mean**2 + variance * (shots - 1)
 
     def held(self, spread: Spread, again: Callable[[], Array] | None) -> Spread:
         """Return `spread`. Once estimates hold too much memory, it finds its residuals `again`."""

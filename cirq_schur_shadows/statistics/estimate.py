@@ -59,8 +59,17 @@ class Estimate(Tabular, Arithmetic["Estimate"]):
 
     @classmethod
     def _of(cls, value: float, error: Uncertainty, name: str) -> Estimate:
-        spread = math.sqrt(error.variance)
-        return Estimate(float(value), spread, error.freedom, name, error.resolution, error)
+        # This is what the constructor does, in a third of its time.
+        estimate = object.__new__(Estimate)
+        vars(estimate).update(
+            value=float(value),
+            std_error=math.sqrt(error.variance),
+            degrees_of_freedom=error.freedom,
+            name=name,
+            resolution=error.resolution,
+            _sources=error,
+        )
+        return estimate
 
     @property
     def resolved(self) -> bool:

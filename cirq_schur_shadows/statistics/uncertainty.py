@@ -147,6 +147,13 @@ class Doubt(NamedTuple):
     reason: str
 
 
+class _Totals(NamedTuple):
+    variance: float
+    freedom: float
+    seen_step: float
+    unseen_step: float
+
+
 Sized = TypeVar("Sized", Signal, Doubt)
 
 
@@ -238,61 +245,62 @@ class Uncertainty:
         excess = math.sqrt(1 - floor / total) if total > floor else 0.0
         return (*self.floors, *(spread.times(excess) for spread in self.spreads))
 
-    def _parts(self) -> Iterator[Spread | Term]:
-        yield from self._counted
-        yield from self.terms.values()
-
     @functools.cached_property
-    def _seen_step(self) -> float:
-        return math.sqrt(sum(spread.step_squared for spread in self._counted))
-
-    @functools.cached_property
-    def _unseen_step(self) -> float:
-        """The step of one setting that was not drawn, or a third of all that none may have seen."""
-        step = missed = 0.0
+    def _totals(self) -> _Totals:
+        # Ten thousand estimates at a time pass through here, so it is one pass with plain loops.
+        spreads, seen, shown, loss = self._counted, 0.0, 0.0, 0.0
+        for spread in spreads:
+            seen += spread.step_squared
+        parts: tuple[Spread | Term, ...] = (*spreads, *self.terms.values())
+        for part in parts:
+            shown += part.variance
+        # The step of one setting that was not drawn, or a third of all that none may have seen.
+        unseen = missed = 0.0
         for size, sightings in self.signals.values():
-            step = max(step, abs(size) / max(sightings, 1))
+            unseen = max(unseen, abs(size) / max(sightings, 1))
             missed += abs(size) * math.exp(-sightings)
-        return max(step, missed / RARE)
+        unseen, seen = max(unseen, missed / RARE), math.sqrt(seen)
+        variance = max(shown + RARE * seen**2, RARE * unseen**2)
+        for part in parts if 0 < variance < math.inf else ():
+            loss += (part.variance / variance) ** 2 / part.freedom
+        return _Totals(variance, 1 / loss if loss else math.inf, seen, unseen)
 
-    @functools.cached_property
+    @property
     def variance(self) -> float:
         """The squared standard error. It allows for RARE more of a rare or an unseen outcome."""
-        shown = sum((part.variance for part in self._parts()), 0.0)
-        return max(shown + RARE * self._seen_step**2, RARE * self._unseen_step**2)
+        return self._totals.variance
 
     @property
     def freedom(self) -> float:
         """Welch and Satterthwaite's degrees of freedom for a sum of variances."""
-        if not 0 < self.variance < math.inf:
-            return math.inf
-        loss = sum((part.variance / self.variance) ** 2 / part.freedom for part in self._parts())
-        return 1 / loss if loss else math.inf
+        return self._totals.freedom
 
     @property
     def resolution(self) -> float:
         """How far one more of a rare outcome would move the estimate."""
-        return max(self._seen_step, self._unseen_step)
+        return max(self._totals.seen_step, self._totals.unseen_step)
 
     def _all_doubts(self) -> Iterator[Doubt]:
         yield from self.doubts.values()
-        if len(dict(self.streams)) < len(self.streams):
+        if self.streams and len(dict(self.streams)) < len(self.streams):
             yield Doubt(math.sqrt(self.variance), REPLAYED)
         if scarce := [each for each in self.signals.values() if each.sightings < ENOUGH]:
             # Those that no setting saw may all be off, and one that was seen by its whole step.
-            seen = min(max(each.step for each in scarce), self._seen_step)
+            seen = min(max(each.step for each in scarce), self._totals.seen_step)
             size = seen + sum(abs(each.size) for each in scarce)
             yield Doubt(size, FEW_SETTINGS)
         for spread in self._counted:
             if spread.freedom < ENOUGH - 1e-9:
                 yield Doubt(math.sqrt(spread.variance), "too few settings show its spread")
 
-    @functools.cached_property
+    @property
     def doubt(self) -> str:
         """The chief reason to distrust the error, or "" if all of them together are negligible."""
         doubts = [doubt for doubt in self._all_doubts() if doubt.size]
         if not self.variance < math.inf:
             return doubts[0].reason if doubts else "its error is unknown"
-        if sum(abs(doubt.size) for doubt in doubts) <= NEGLIGIBLE * math.sqrt(self.variance):
+        if not doubts or sum(abs(doubt.size) for doubt in doubts) <= NEGLIGIBLE * math.sqrt(
+            self.variance
+        ):
             return ""
         return max(doubts, key=lambda doubt: abs(doubt.size)).reason

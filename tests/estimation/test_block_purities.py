@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import math
+import warnings
 
 import cirq
 import numpy as np
@@ -246,3 +247,31 @@ def test_requests_that_blocks_cannot_answer():
     data = rng.integers(2, size=(200_000, 30)), rng.integers(3, size=(200_000, 30))
     with pytest.raises(css.SizeError, match="copies=2"):
         css.Shadow.from_pauli_measurements(*data).purity()
+
+
+@pytest.mark.parametrize("size", [3, 8])
+def test_a_histogram_gives_the_purity_and_the_jackknife_of_all_pairs(size):
+    rng, shots = np.random.default_rng(0), 1500
+    bases = rng.integers(3, size=(shots, size))
+    bits = rng.random(bases.shape) < np.array([0.1, 0.3, 0.8])[bases]
+    shadow = css.Shadow.from_pauli_measurements(bits, bases, settings=range(shots))
+    kernel = 1 - np.eye(shots)
+    for basis, sign in zip(bases.T, 1 - 2 * bits.T):
+        kernel *= 0.5 + 4.5 * np.equal.outer(basis, basis) * np.outer(sign, sign)
+    with warnings.catch_warnings(action="ignore", category=css.UnresolvedWarning):
+        found = shadow.purity()
+    assert found.value == pytest.approx(kernel.sum() / (shots * (shots - 1)))
+    left_out = (kernel.sum() - 2 * kernel.sum(axis=1)) / ((shots - 1) * (shots - 2))
+    (spread,) = found._error.spreads
+    assert spread.variance == pytest.approx((shots - 1) * left_out.var())
+    assert (found + found).std_error == pytest.approx(2 * found.std_error)
+
+
+def test_a_distilled_term_across_blocks_cancels_the_error_of_its_denominator():
+    qubits = cirq.LineQubit.range(3)
+    ghz = cirq.Circuit(cirq.H(qubits[0]), map(cirq.CNOT, qubits, qubits[1:]))
+    noisy, zz = ghz.with_noise(cirq.depolarize(0.01)), cirq.Z(qubits[0]) * cirq.Z(qubits[1])
+    rho = cirq.final_density_matrix(noisy)
+    truth = np.trace(zz.matrix(qubits) @ rho @ rho) / np.trace(rho @ rho)
+    shadow = css.simulate_shadow(noisy, 2, 20_000, blocks=1, seed=0)
+    ref.assert_near(shadow.distilled(zz + 2), truth + 2, max_error=0.004)

@@ -207,3 +207,15 @@ class BlockEstimator(Estimator[Tabled[Vectors]]):
         if operator.offset:
             found += operator.offset * self.moment(power, axes, name)
         return found.named(name)
+
+    def distilled(self, operator: Operator, power: int, name: str) -> Estimate:
+        """If tr(Oρ²) needs the matrix, tr ρ² from the same folds can cancel its error."""
+        pairs, axes = self._parts[-1], range(len(self.record.system))
+        signed = power == pairs.copies == 2 and purity.has_signs(pairs, self._sites.of(axes))
+        if not (signed and operator.apply) or pairs.splitter.within_blocks(operator):
+            return super().distilled(operator, power, name)
+        traceless = self.power(Operator(0.0, operator.apply), power, name)
+        folded = self._merged(lambda part: self._folded(part, axes, power, None, name, _ONE_BLOCK))
+        ratios = traceless / self.moment(power, axes, name), traceless / folded
+        ratio = min(ratios, key=lambda each: (not each.resolved, each.std_error))
+        return (ratio + operator.offset).named(name)

@@ -25,6 +25,11 @@ def _counted(shapes: Sequence[tuple[int, ...]]) -> int:
     return sum(1 for _ in itertools.takewhile(lambda size: size <= _MAX_CELLS, cells))
 
 
+def fits(shapes: Sequence[tuple[int, ...]]) -> bool:
+    """Say whether one histogram holds all blocks, given the shapes of their tables."""
+    return _counted(shapes) == len(shapes)
+
+
 def cost(shapes: Sequence[tuple[int, ...]], shots: int) -> float:
     """Return about how many multiplications a sum takes, with tables of these shapes."""
     if not (cut := _counted(shapes)):
@@ -40,6 +45,9 @@ class Histogram:
     Args:
         tables: For each block, an array of the shape (features, outcomes).
         rows: For each block, every shot's outcome.
+
+    Attributes:
+        cells: Each shot's outcomes in the blocks that share the histogram, as a big-endian number.
     """
 
     def __init__(self, tables: Sequence[Array], rows: Sequence[Array]) -> None:
@@ -51,7 +59,7 @@ class Histogram:
         for table, own in zip(tables[1:cut], rows[1:cut]):
             cells *= table.shape[1]
             np.add(cells, own, out=cells, casting="unsafe")
-        self._cells = cells.astype(np.intp)
+        self.cells = cells.astype(np.intp)
         self._rest = [table.take(own, axis=1) for table, own in zip(tables[cut:], rows[cut:])]
 
     def _features(self) -> Iterator[tuple[Array, ...]]:
@@ -61,8 +69,8 @@ class Histogram:
         """Return Σ weight · ⊗ column, with one axis per block."""
         parts = []
         for features in self._features():
-            counts = np.bincount(self._cells, math.prod(features, start=weights), self._size)
-            parts.append(_on_each_axis(counts, self._tables))
+            counts = np.bincount(self.cells, math.prod(features, start=weights), self._size)
+            parts.append(on_each_axis(counts, self._tables))
         return np.stack(parts, axis=1).reshape(self._shape)
 
     def contract(self, tensor: Array) -> Array:
@@ -70,14 +78,15 @@ class Histogram:
         transposed = [table.T for table in self._tables]
         parts = tensor.reshape(math.prod(map(len, self._tables)), -1).T
         terms = (
-            math.prod(features, start=_on_each_axis(part, transposed).take(self._cells))
+            math.prod(features, start=on_each_axis(part, transposed).take(self.cells))
             for part, features in zip(parts, self._features())
         )
         total: Array = sum(terms, next(terms))
         return total
 
 
-def _on_each_axis(flat: Array, matrices: Sequence[Array]) -> Array:
+def on_each_axis(flat: Array, matrices: Sequence[Array]) -> Array:
+    """Apply a matrix to each axis of a flattened tensor."""
     # Each step acts on the first axis, and moves it to the end.
     for matrix in matrices:
         flat = flat.reshape(matrix.shape[1], -1).T @ matrix.T

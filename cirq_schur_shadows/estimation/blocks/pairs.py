@@ -5,13 +5,14 @@ A block's kernel is the inner product of two columns of its table.
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
-from cirq_schur_shadows.estimation.blocks import tensors
+from cirq_schur_shadows.estimation.blocks import histograms, tensors
 from cirq_schur_shadows.estimation.blocks.tensors import CHUNK_ENTRIES, Lookup
 
 _MAX_TENSOR_ENTRIES = 2**24
@@ -32,6 +33,26 @@ def cost(shapes: Sequence[tuple[int, ...]], shots: int) -> float:
     return min(_costs(shapes, shots))
 
 
+def _own_kernels(lookups: Sequence[Lookup], partners: Sequence[Lookup]) -> list[Lookup]:
+    """Return each block's kernel of an outcome with itself."""
+    return [Lookup((a.table * b.table).sum(axis=0), a.rows) for a, b in zip(lookups, partners)]
+
+
+def against_other_shots(lookups: Sequence[Lookup]) -> tuple[Array, Array, float]:
+    """Pair all shots, given tables that fit one histogram.
+
+    Returns:
+        The shots in each cell, the mean kernel of one of them with all other shots, and what
+        pairing each shot with itself too would add to the mean over all.
+    """
+    tables, shots = [table for table, _ in lookups], len(lookups[0].rows)
+    own = functools.reduce(np.multiply.outer, [(table**2).sum(axis=0) for table in tables]).ravel()
+    counts = np.bincount(histograms.Histogram(*zip(*lookups)).cells, minlength=len(own)) * 1.0
+    total = histograms.on_each_axis(counts, tables)
+    means = (histograms.on_each_axis(total, [table.T for table in tables]) - own) / (shots - 1)
+    return counts, means, float(total @ total / shots**2 - counts @ means / shots)
+
+
 def pair_sums(
     lookups: Sequence[Lookup], weights: Array, labels: Array, partners: Sequence[Lookup] = ()
 ) -> Array:
@@ -39,10 +60,16 @@ def pair_sums(
 
     That includes s itself. If `partners` are given, the columns of t come from their tables.
     """
+    others = partners or lookups
+    if np.bincount(labels).max() == 1:
+        return weights * tensors.product_values(_own_kernels(lookups, others))
+    shapes = [table.shape for table, _ in lookups]
+    if not labels.any() and histograms.cost(shapes, len(labels)) < cost(shapes, len(labels)):
+        return tensors.contract(tensors.weighted_sum(others, weights), lookups)
     codes = tensors.outcome_codes(lookups, labels.astype(np.int64))
     _, first, cell = np.unique(codes, return_index=True, return_inverse=True)
     # Shots with one label and one outcome form a cell. Cells are sorted by label.
-    own, others = ([lookup.of(first) for lookup in each] for each in (lookups, partners or lookups))
+    own, others = ([lookup.of(first) for lookup in each] for each in (lookups, others))
     mass, sums = np.bincount(cell, weights), np.empty(len(first))
     starts = np.flatnonzero(np.diff(labels[first], prepend=-1))
     sizes = np.diff(starts, append=len(first))

@@ -19,7 +19,7 @@ import numpy as np
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._memory import SizeError
-from cirq_schur_shadows.estimation.blocks import pairs
+from cirq_schur_shadows.estimation.blocks import histograms, pairs
 from cirq_schur_shadows.estimation.blocks.part import TAIL, Part
 from cirq_schur_shadows.estimation.blocks.pieces import Column, ProductPiece
 from cirq_schur_shadows.estimation.blocks.sites import Site
@@ -31,6 +31,7 @@ from cirq_schur_shadows.estimation.whole.pairs import (
     with_second_order,
 )
 from cirq_schur_shadows.records.calibration import SIGN, SIGNED_GAIN
+from cirq_schur_shadows.statistics.averaging import Counted
 from cirq_schur_shadows.statistics.estimate import Estimate, estimate_of
 from cirq_schur_shadows.statistics.uncertainty import ENOUGH, FEW_SETTINGS, Signal, Uncertainty
 
@@ -158,12 +159,20 @@ def across_settings(part: Part, sites: Sequence[Site]) -> Estimate:
         within = functools.partial(pairs.pair_sums, lookups, averaging.weights, partners=partners)
         return against_other_settings(within, averaging)
 
-    (values, noise), settings = paired(partners), averaging.setting_count
-    value = float(values @ averaging.weights)
+    counts, settings = None, averaging.setting_count
+    if averaging.are_alike and histograms.fits([table.shape for table, _ in partners]):
+        counts, values, noise = pairs.against_other_shots(partners)
+        value = float(values @ counts) / settings
+    else:
+        values, noise = paired(partners)
+        value = float(values @ averaging.weights)
     if settings == 2:
         return estimate_of(value, Uncertainty.unknown("it has only one pair of settings"), "")
     # With this factor, the error is that of the jackknife over settings.
-    influence = 2 * values * (settings - 1) / (settings - 2)
+    scaled = 2 * values * (settings - 1) / (settings - 2)
+    influence: Array | Counted = scaled
+    if counts is not None:
+        influence = Counted(scaled, counts, functools.partial(_of_shots, scaled, partners))
     coincidences = part.shot_count**2 / 2 / _second_order(part, sites)
     error = _pairs_error(part, sites, value, influence, coincidences)
     directions = math.prod(site.size**2 for site in sites) - 1
@@ -171,6 +180,11 @@ def across_settings(part: Part, sites: Sequence[Site]) -> Estimate:
     if part.calibrated:
         error += part.calibration_error(2 * part.slopes(columns, lambda own: paired(own)[0]))
     return estimate_of(value, error, "")
+
+
+def _of_shots(values: Array, lookups: Sequence[Lookup]) -> Array:
+    """Return each shot's entry of an array with one for each cell of the histogram."""
+    return values.take(histograms.Histogram(*zip(*lookups)).cells)
 
 
 def _bases(part: Part) -> Array:
@@ -188,7 +202,8 @@ def sharing(part: Part, sites: Sequence[Site]) -> Array:
     record = part.record
     usable = [s.drawing.repetitions and not (s.population or s.calibration) for s in record.sources]
     whole = all(site.is_whole for site in sites)
-    if not whole or sum(math.log2(site.size) for site in sites) > MAX_PAIRED_QUBITS:
+    few = sum(math.log2(site.size) for site in sites) <= MAX_PAIRED_QUBITS
+    if not (whole and few and part.averaging.setting_count < len(record)):
         return np.zeros(0, np.int64)
     shots = np.flatnonzero(record.law.per_shot(usable))
     bases = _bases(part)[shots]
@@ -222,7 +237,7 @@ def within_settings(part: Part, sites: Sequence[Site]) -> Estimate:
 
 
 def _pairs_error(
-    part: Part, sites: Sequence[Site], value: float, influence: Array, coincidences: float
+    part: Part, sites: Sequence[Site], value: float, influence: Array | Counted, coincidences: float
 ) -> Uncertainty:
     """A purity rests on the few settings that suit the state, and on pairs whose outcomes agree.
 

@@ -6,6 +6,7 @@ weight w, and a few settings say little of their own spread. Their shots say muc
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import math
 from collections import defaultdict
@@ -72,18 +73,22 @@ class StringTable:
         known = fourth > 0
         self._carriers = np.where(known, second**2 / np.where(known, fourth, 1), math.inf).tolist()
         self._is_missing = ((hidden == 1) & (settings == 0)).tolist()
+        self._is_one_setting = averaging.setting_count == 1
         self._flip = 6 * float(source.readings.weights.max())
         is_scarce = (hidden > 0) & (settings < ENOUGH)
         self._is_ordinary = ((second >= RARE * step**2) & ~is_scarce).tolist()
 
     def value(self, terms: Sum) -> float:
         """Return the estimate of a sum."""
-        return sum([c * self._values[position] for position, c in zip(*terms)], 0.0)
+        total = 0.0
+        for position, coefficient in zip(*terms):
+            total += coefficient * self._values[position]
+        return total
 
     def error(self, terms: Sum) -> Uncertainty:
         """Return its error, but for that of any calibration."""
         averaging = self._averaging
-        if averaging.setting_count == 1:
+        if self._is_one_setting:
             about = tuple((self.strings[position], c) for position, c in zip(*terms))
             return Uncertainty.unknown("it has only one setting", averaging.origin(about))
         again = functools.partial(self._again, terms)
@@ -94,7 +99,7 @@ class StringTable:
             spreads = (Spread(averaging.index, again, variance, averaging.freedom, carriers),)
             if self._is_ordinary[position]:
                 return Uncertainty(spreads)
-            return Uncertainty(spreads) + self._unseen(terms)
+            return dataclasses.replace(self._unseen(terms), spreads=spreads)
         by_setting, by_shot, doubts = self._residuals(terms)
         spread = averaging.held(Spread.of(averaging.index, by_setting, averaging.freedom), again)
         floors: tuple[Spread, ...] = ()

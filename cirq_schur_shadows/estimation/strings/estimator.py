@@ -172,7 +172,9 @@ class StringEstimator(Estimator[Outcomes]):
 
 def _numbered(terms: Mapping[String, float], positions: dict[String, int]) -> Sum:
     """Return a sum, and give each of its new strings the next position."""
-    return Sum([positions.setdefault(s, len(positions)) for s in terms], list(terms.values()))
+    # The garbage collector soon stops looking at tuples of numbers, but never at lists.
+    places = [positions.setdefault(string, len(positions)) for string in terms]
+    return Sum(tuple(places), tuple(terms.values()))
 
 
 def _warn_of(unmeasured: str, what: str) -> None:

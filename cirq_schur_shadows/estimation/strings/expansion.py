@@ -29,7 +29,8 @@ def string_of(term: PauliTerm) -> String:
     flips, signs = term
     letters = [3 * axis + (axis in signs) for axis in flips]
     letters += [3 * axis + 2 for axis in signs if axis not in flips]
-    return tuple(sorted(letters))
+    letters.sort()
+    return tuple(letters)
 
 
 def expansion(operator: Operator, most: int) -> dict[String, float] | None:

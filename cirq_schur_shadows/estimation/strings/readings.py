@@ -98,6 +98,8 @@ def by_weight(strings: Sequence[String]) -> Iterator[tuple[list[int], Array]]:
     for position, string in enumerate(strings):
         positions[len(string)].append(position)
     for chosen in positions.values():
+        # Neighbours then share their first letters, whose rows are still in the cache.
+        chosen.sort(key=strings.__getitem__)
         yield chosen, np.array([strings[position] for position in chosen])
 
 

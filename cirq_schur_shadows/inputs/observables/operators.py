@@ -75,10 +75,14 @@ def _mean(diagonal: Array) -> float:
 
 def pauli_operator(terms: Mapping[PauliTerm, complex], shape: tuple[int, ...]) -> Operator:
     """Return Σ coefficient · Pauli string."""
-    if any(c.imag or not cmath.isfinite(c) for c in terms.values()):
+    paulis, is_plain = {}, True
+    for term, coefficient in terms.items():
+        is_plain &= not coefficient.imag and cmath.isfinite(coefficient)
+        if coefficient.real:
+            paulis[term] = coefficient.real
+    if not is_plain:
         entries = finite_array(list(terms.values()), "The observable")
         require_hermitian(entries, 2 * entries.imag)
-    paulis = {term: c.real for term, c in terms.items() if c.real}
     offset = paulis.pop(((), ()), 0.0)
     return Operator(offset, actions.PauliAction(shape, paulis) if paulis else None)
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import numbers
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from typing import Any, TypeAlias
+from operator import attrgetter
+from typing import Any, NamedTuple, TypeAlias
 
 import cirq
 import numpy as np
@@ -44,15 +46,26 @@ def read_observables(
 
     The keys of a mapping name them. A bare `PauliSum` or `QubitOperator` stands for its terms.
     """
-    if isinstance(observables, Mapping) and _is_several(observables):
-        names, listed = [str(key) for key in observables], list(observables.values())
-    else:
-        if fermions.is_openfermion(observables):
-            observables = fermions.pauli_strings(observables, system)
-        listed = list(observables) if _is_several(observables) else [observables]
-        names = [observable_name(each, position) for position, each in enumerate(listed)]
     layout = _IndexedSystem(system)
-    return names, [_read(each, layout) for each in listed]
+    if isinstance(observables, Mapping) and _is_several(observables):
+        return list(map(str, observables)), [_read(each, layout) for each in observables.values()]
+    if fermions.is_openfermion(observables):
+        observables = fermions.pauli_strings(observables, system)
+    listed = list(observables) if _is_several(observables) else [observables]
+    read = [_read_named(each, position, layout) for position, each in enumerate(listed)]
+    return [name for name, _ in read], [operator for _, operator in read]
+
+
+def _read_named(
+    observable: Observable, position: int, layout: _IndexedSystem
+) -> tuple[str, Operator]:
+    """Return the name and the operator. Lists of Pauli strings can be long, so those go quickly."""
+    if type(observable) is not cirq.PauliString or type(observable.coefficient) is not complex:
+        return observable_name(observable, position), _read(observable, layout)
+    factors, number = layout.factors(observable), observable.coefficient
+    letters = "*".join([factor.text for factor in sorted(factors, key=_BY_RANK)])
+    name = _one_line(_scaled_name(number, letters), position)
+    return name, operators.pauli_operator({_term(factors): number}, layout.shape)
 
 
 def _is_several(value: Any) -> bool:
@@ -71,6 +84,18 @@ def _is_row(value: Any) -> bool:
     return flat and all(isinstance(x, numbers.Number | np.generic | sympy.Expr) for x in value)
 
 
+class _PauliFactor(NamedTuple):
+    """A Pauli matrix on one qubit. `rank` is the qubit's place in Cirq's sorted order."""
+
+    axis: int
+    rank: int
+    letter: str
+    text: str
+
+
+_BY_RANK = attrgetter("rank")
+
+
 class _IndexedSystem:
     """A system with its shape, and the axis of each qid at hand."""
 
@@ -78,6 +103,20 @@ class _IndexedSystem:
         self.system = system
         self.shape = tuple(qid.dimension for qid in system)
         self._axis = {qid: axis for axis, qid in enumerate(system)}
+        self._factors: dict[tuple[cirq.Qid, type], _PauliFactor] = {}
+
+    @functools.cached_property
+    def _rank(self) -> dict[cirq.Qid, int]:
+        return {qid: rank for rank, qid in enumerate(sorted(self.system))}
+
+    def factors(self, string: cirq.PauliString[Any]) -> list[_PauliFactor]:
+        """Return a string's factors, in the order of their axes."""
+        known = self._factors
+        return sorted([known.get((q, type(g))) or self._factor(q, g) for q, g in string.items()])
+
+    def _factor(self, qid: cirq.Qid, gate: cirq.Pauli) -> _PauliFactor:
+        factor = _PauliFactor(self.axes([qid])[0], self._rank[qid], str(gate), f"{gate}({qid})")
+        return self._factors.setdefault((qid, type(gate)), factor)
 
     def axes(self, qids: Iterable[cirq.Qid]) -> list[int]:
         try:
@@ -121,12 +160,21 @@ def observable_name(observable: Observable, position: int = 0) -> str:
         name = first + "".join(f" - {n[1:]}" if n[0] == "-" else f" + {n}" for n in rest)
     elif isinstance(observable, cirq.Operation):
         name = str(observable)
+    return _one_line(name, position)
+
+
+def _one_line(name: str, position: int) -> str:
     return name if name and "\n" not in name else f"observable {position}"
 
 
 def _string_name(string: cirq.PauliString[Any] | cirq.MutablePauliString[Any]) -> str:
     letters = "*".join(f"{gate}({qid})" for qid, gate in sorted(string.items()))
-    number = string.coefficient
+    return _scaled_name(string.coefficient, letters)
+
+
+def _scaled_name(number: Any, letters: str) -> str:
+    if letters and number == 1:
+        return letters
     real = isinstance(number, complex) and abs(number.imag) <= 1e-12 * abs(number)
     scale = f"{number.real:.6g}" if real else f"({str(number).strip('()')})"
     return {"1": "", "-1": "-"}.get(scale, f"{scale}*") + (letters or "I")
@@ -181,11 +229,14 @@ def _read_paulis(strings: Iterable[cirq.PauliString[Any]], layout: _IndexedSyste
     for string in strings:
         if not isinstance(string.coefficient, complex):
             _require_resolved(string)
-        paulis = sorted(zip(layout.axes(string.keys()), map(str, string.values())))
-        flips = tuple(axis for axis, letter in paulis if letter != "Z")
-        signs = tuple(axis for axis, letter in paulis if letter != "X")
-        terms[flips, signs] += complex(string.coefficient)
+        terms[_term(layout.factors(string))] += complex(string.coefficient)
     return operators.pauli_operator(terms, layout.shape)
+
+
+def _term(factors: list[_PauliFactor]) -> PauliTerm:
+    flips = [axis for axis, _, letter, _ in factors if letter != "Z"]
+    signs = [axis for axis, _, letter, _ in factors if letter != "X"]
+    return tuple(flips), tuple(signs)
 
 
 def _read_projectors(
