@@ -107,8 +107,14 @@ class Arithmetic(abc.ABC, Generic[Result]):
     def __rtruediv__(self, other: float) -> Result:
         return self._apply("{}/{}", _quotient, other, self, scales=_quotient_scales)
 
+    def _widened(self) -> Arithmetic[Result]:
+        """Return the same value, with an error that suits the longer side of its interval."""
+        return self
+
     def __pow__(self, other: Result | float) -> Result:
-        return self._apply("{}^{}", _power, self, other, scales=_power_scales)
+        # A power above 1 stretches the upper side of a skewed interval further.
+        base = self._widened() if isinstance(other, numbers.Real) and float(other) > 1 else self
+        return self._apply("{}^{}", _power, base, other, scales=_power_scales)
 
     def __rpow__(self, other: float) -> Result:
         return self._apply("{}^{}", _power, other, self, scales=_power_scales)
@@ -160,7 +166,7 @@ def _curvature(
 ) -> Uncertainty:
     """Return what the `linear` error misses, over the operands' intervals."""
     ends = [e.interval() if isinstance(e, Arithmetic) else (float(e),) * 2 for e in operands]
-    reaches = np.array([(high - low) / 2 for low, high in ends])
+    reaches = np.array([value - low for value, (low, _) in zip(values, ends)])
     origin, size = (form, *values), math.sqrt(linear.variance)
     share = max(reach and reach / scale for reach, scale in zip(reaches, scales(*values)))
     if not share < 1:

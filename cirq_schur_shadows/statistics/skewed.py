@@ -16,7 +16,9 @@ class SkewedEstimate(Estimate):
     @classmethod
     def of(cls, value: float, error: Uncertainty, name: str = "") -> SkewedEstimate:
         """Return the estimate whose error has these sources."""
-        return cls(value, math.sqrt(error.variance), error.freedom, name, error.resolution, error)
+        return cls(
+            float(value), math.sqrt(error.variance), error.freedom, name, error.resolution, error
+        )
 
     def interval(self, confidence: float = 0.95) -> tuple[float, float]:
         """Return the interval. Its upper end is that of a logarithm's, to second order."""
@@ -24,6 +26,13 @@ class SkewedEstimate(Estimate):
         if not 0 < self.std_error < math.inf:
             return low, high
         return low, high + (high - self.value) ** 2 / (2 * max(self.value, self.std_error))
+
+    def _widened(self) -> Estimate:
+        if not 0 < self.std_error < math.inf:
+            return self
+        low, high = self.interval()
+        wider = self._error.times((high - self.value) / (self.value - low))
+        return estimate_of(self.value, wider, self.name)
 
 
 def unbiased_square(mean: Estimate, name: str) -> Estimate:

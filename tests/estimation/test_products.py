@@ -110,6 +110,13 @@ def test_the_interval_of_a_square_covers_at_any_distance_from_0(mean):
     assert np.mean([each.value for each in squares]) == pytest.approx(mean**2, abs=0.01)
 
 
+def test_the_square_of_a_purity_from_few_single_copies_covers():
+    state = css.PreparedState(ref.random_state(4, [1.0], 6))
+    runs = (css.simulate_shadow(state, 1, 60, seed=seed, progress=False) for seed in range(300))
+    low, high = css.Estimates(run.purity() ** 2 for run in runs).intervals().T
+    assert np.mean((low < 1) & (high > 1)) > 0.92
+
+
 @pytest.mark.parametrize("blocks", [1, None])
 def test_a_calibration_corrects_triples_and_adds_its_own_error(blocks):
     rho, system = ref.random_state(4, [0.9, 0.1], 3), (A, B)

@@ -33,6 +33,7 @@ from cirq_schur_shadows.estimation.whole.pairs import (
 from cirq_schur_shadows.records.calibration import SIGN, SIGNED_GAIN
 from cirq_schur_shadows.statistics.averaging import Counted
 from cirq_schur_shadows.statistics.estimate import Estimate, estimate_of
+from cirq_schur_shadows.statistics.skewed import SkewedEstimate
 from cirq_schur_shadows.statistics.uncertainty import ENOUGH, FEW_SETTINGS, Signal, Uncertainty
 
 # Pairing may take this many multiplications, which is about a minute.
@@ -179,7 +180,7 @@ def across_settings(part: Part, sites: Sequence[Site]) -> Estimate:
     error = with_second_order(averaging, error, 2 * noise**2 / directions)
     if part.calibrated:
         error += part.calibration_error(2 * part.slopes(columns, lambda own: paired(own)[0]))
-    return estimate_of(value, error, "")
+    return SkewedEstimate.of(value, error)
 
 
 def _of_shots(values: Array, lookups: Sequence[Lookup]) -> Array:

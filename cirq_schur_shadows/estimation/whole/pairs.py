@@ -22,6 +22,7 @@ from cirq_schur_shadows.records.calibration import GAIN
 from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.statistics.averaging import Averaging
 from cirq_schur_shadows.statistics.estimate import Estimate, estimate_of
+from cirq_schur_shadows.statistics.skewed import SkewedEstimate
 from cirq_schur_shadows.statistics.uncertainty import ENOUGH, FEW_SETTINGS, Uncertainty
 
 _GRAM_ROWS = 512
@@ -51,7 +52,7 @@ def squared_estimate(
     if pair_sightings(framing.record, averaging, terms.dimension) < ENOUGH:
         size = abs(operator.offset) + math.sqrt(operator.mean_square)
         error += Uncertainty.doubting(averaging.origin(value), size, FEW_SETTINGS)
-    return estimate_of(value, error, name)
+    return (estimate_of if operator.apply else SkewedEstimate.of)(value, error, name)
 
 
 def pair_sightings(record: Record[Vectors], averaging: Averaging, size: int) -> float:
