@@ -20,6 +20,16 @@ def best_time(function, repeats=5):
     return min(times)
 
 
+def least_times(functions, repeats):
+    """Return each function's shortest CPU time, over interleaved runs."""
+    times = np.empty((repeats, len(functions)))
+    for repeat, place in np.ndindex(times.shape):
+        start = time.process_time()
+        functions[place]()
+        times[repeat, place] = time.process_time() - start
+    return times.min(axis=0)
+
+
 @contextlib.contextmanager
 def two_workers(trim):
     """Yield a client. With `trim`, as by default, workers give freed memory back at once."""

@@ -5,12 +5,11 @@ times of interleaved runs. Every run of strings starts from a new shadow, and so
 """
 
 import copy
-import time
 import warnings
 
 import cirq
 import numpy as np
-from common import random_paulis, verdict
+from common import least_times, random_paulis, verdict
 
 import cirq_schur_shadows as css
 
@@ -53,15 +52,6 @@ def bare_purity(outcomes):
     for _ in outcomes:
         sums = sums.reshape(6, -1).T @ table.T
     return (np.vdot(sums, sums) - SHOTS * 5.0 ** len(outcomes)) / (SHOTS * (SHOTS - 1))
-
-
-def least_times(functions, repeats):
-    times = np.empty((repeats, len(functions)))
-    for repeat, place in np.ndindex(times.shape):
-        start = time.process_time()
-        functions[place]()
-        times[repeat, place] = time.process_time() - start
-    return times.min(axis=0)
 
 
 def time_strings(shadow, bits, bases):

@@ -6,14 +6,13 @@ seconds, the least of interleaved runs.
 
 import functools
 import tempfile
-import time
 from pathlib import Path
 
 import cirq
 import numpy as np
 import stim
 import stimcirq
-from common import verdict
+from common import least_times, verdict
 
 import cirq_schur_shadows as css
 
@@ -62,20 +61,11 @@ def ours(layers):
     return np.array([(each.value, each.std_error) for each in found]).T
 
 
-def least_times(*functions, repeats=3):
-    times = np.empty((repeats, len(functions)))
-    for repeat, place in np.ndindex(times.shape):
-        start = time.process_time()
-        functions[place]()
-        times[repeat, place] = time.process_time() - start
-    return times.min(axis=0)
-
-
 def against_stim(depth):
     layers = draw(depth)
     (expected, error), (found, _) = plain(layers), ours(layers)
     assert (np.abs(found - expected) <= 7 * error + 1e-3).all()
-    theirs, own = least_times(*(functools.partial(run, layers) for run in (plain, ours)))
+    theirs, own = least_times([functools.partial(run, layers) for run in (plain, ours)], 3)
     print(
         f"{depth} layers: {own:.2f} s against {theirs:.2f} s, {own / theirs:.1f} times "
         f"{verdict(own < 3 * theirs)}"
@@ -95,7 +85,7 @@ def record():
         return lambda: [shadow.purity() for _ in range(20)]
 
     sizes = (QUBITS, SHOTS), (4 * QUBITS, SHOTS), (QUBITS, 4 * SHOTS)
-    base, wider, longer = least_times(*(one_purity(*size) for size in sizes))
+    base, wider, longer = least_times([one_purity(*size) for size in sizes], 3)
     print(
         f"One purity takes {50 * base:.1f} ms: {wider / base:.1f} times that for 4 times the "
         f"qubits, and {longer / base:.1f} times for 4 times the shots"
