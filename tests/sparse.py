@@ -141,3 +141,39 @@ class SparseState:
             local, group = np.nonzero((np.abs(blocks) > _ZERO).any(axis=2))
             self.digits, self.amplitudes = self.digits[first[group]], blocks[local, group]
         self.digits[:, places] = np.column_stack(np.unravel_index(local, shape))
+
+
+class BranchSampler(cirq.Sampler):
+    """Samples a circuit that measures on the way, many times quicker than `cirq.Simulator`.
+
+    All branches of the part after the last symbol are followed once. Each point of a sweep then
+    needs only the density matrix before that part.
+    """
+
+    def __init__(self, seed=None):
+        self._rng, self._tails = np.random.default_rng(seed), []
+
+    def run_sweep(self, program, params, repetitions=1):
+        cut = 1 + max(n for n, moment in enumerate(program) if cirq.is_parameterized(moment))
+        gates = program[:cut].all_operations()
+        head = cirq.Circuit(each for each in gates if not isinstance(each.gate, cirq.IdentityGate))
+        tail = program[cut:]
+        kept = sorted(head.all_qubits() & tail.all_qubits())
+        order = kept + sorted(head.all_qubits() - set(kept))
+        amplitudes, records = self._branches(tail, kept)
+        simulator, size, results = cirq.DensityMatrixSimulator(), amplitudes.shape[1], []
+        for point in cirq.to_resolvers(params):
+            rho = simulator.simulate(head, point, order).final_density_matrix
+            rho = np.einsum("aebe->ab", rho.reshape(size, len(rho) // size, size, -1))
+            chances = np.vecdot(amplitudes, amplitudes @ rho).real.clip(0)
+            drawn = self._rng.choice(len(chances), repetitions, p=chances / chances.sum())
+            shots = {key: digits[drawn] for key, digits in records.items()}
+            results.append(cirq.ResultDict(params=point, records=shots))
+        return results
+
+    def _branches(self, tail, qids):
+        if not self._tails or self._tails[0] != tail:
+            state = SparseState(qids, np.eye(np.prod(cirq.qid_shape(qids))))
+            state.run(tail.all_operations())
+            self._tails = [tail, state.amplitudes, state.records()]
+        return self._tails[1:]

@@ -13,6 +13,7 @@ import qsimcirq
 import cirq_schur_shadows as css
 from benchmarks.coverage_grid.states import state_of
 from cirq_schur_shadows.collection.calibrating import calibration_of
+from tests.sparse import BranchSampler
 
 AMOUNTS = "few", "barely", "plenty"
 SHARING = {"one per setting": 1, "many per setting": 20}
@@ -258,6 +259,13 @@ WAYS = {
     ),
     "imported": Way(4, (20, 300, 3000), imported, True, _WIDE),
     "fixed circuit": Way(2, (8, 80, 2000), fixed_circuit(2, blocks=1)),
+    "partition circuit": Way(
+        2,
+        (6, 50, 600),
+        fixed_circuit(3, swap_test=True),
+        only=("purity", "entropy", "third moment"),
+    ),
+    "slot circuit": Way(2, _POOLED, circuit(2, simulator=BranchSampler, slots=2, rank=1), True),
     "Haar circuit": Way(2, _POOLED, circuit(2, twirl=True), shares=True),
     "Clifford circuit, 1 copy": Way(3, _POOLED, circuit(1, qubits_only=True), True, _WIDE),
     "Clifford circuit, 2 copies": Way(

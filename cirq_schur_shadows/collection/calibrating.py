@@ -11,10 +11,12 @@ from cirq_schur_shadows._warnings import warn_user
 from cirq_schur_shadows.collection.driving import samplers
 from cirq_schur_shadows.collection.driving.noise import disturbs_idle_qids, require_known_qids
 from cirq_schur_shadows.collection.program import Program
+from cirq_schur_shadows.collection.schemes.choice import swap_test_of
 from cirq_schur_shadows.collection.schemes.swap import SwapScheme
 from cirq_schur_shadows.estimation.corrections import FLIPPED_COPIES, block_correction
 from cirq_schur_shadows.estimation.swap.calibration import bell_correction
 from cirq_schur_shadows.measurements.base import Measurement
+from cirq_schur_shadows.measurements.slots import Slots
 from cirq_schur_shadows.measurements.swap_test import SwapTest
 from cirq_schur_shadows.records.calibration import Calibration, margin
 from cirq_schur_shadows.records.record import Record
@@ -25,7 +27,8 @@ from cirq_schur_shadows.statistics.estimate import Estimate
 
 def require_calibration(measurement: Measurement) -> None:
     """Refuse a swap test whose noise no calibration undoes."""
-    if isinstance(measurement, SwapTest) and not measurement.is_bell:
+    bell = isinstance(measurement, SwapTest) and measurement.is_bell
+    if swap_test_of(measurement) and not bell:
         raise ValueError(
             "A swap test can be calibrated only for two copies of qubits, each in a block of its "
             "own. Collect with copies=2 and blocks=1, and for qudits without swap_test."
@@ -42,7 +45,7 @@ def calibration_program(run: Program, sampler: cirq.Sampler) -> Program:
     experiment, layout = run.experiment, run.placed.layout
     homes = [[[layout.start[qid] for qid in home] for home in copy] for copy in run.scheme.homes]
     held = [qid for copy in homes for home in copy for qid in home]
-    ancillas = sorted(layout.gates.all_qubits().union(layout.measured) - set(held))
+    ancillas = sorted(layout.qids - set(held))
     idle = cirq.Circuit()
     if ancillas:
         idle = experiment.target.idle(_with_known_waits(max(run.prepared, key=len)), ancillas)
@@ -53,7 +56,7 @@ def calibration_program(run: Program, sampler: cirq.Sampler) -> Program:
         idle += cirq.Moment(cirq.reset(qid).with_tags(*tags) for qid in held)
 
     prepared = []
-    for gates in _known_states(experiment.request.measurement, homes):
+    for gates in _known_states(run.scheme.realized(experiment.request.measurement), homes):
         last = [cirq.Moment(gate.with_tags(*tags) for gate in gates)] * bool(gates)
         prepared.append(cirq.Circuit.from_moments(*idle, *last))
     name = f"{CALIBRATION}{max(map(len, experiment.preparation.circuits)) if ancillas else ''}"
@@ -68,9 +71,10 @@ def _known_states(
     if isinstance(measurement, SwapTest):
         # The gates of its twirl prepare them.
         return [[], [], []]
+    flipping = len(homes) == 2 and not isinstance(measurement, Slots)
     return [
         [] if copy is None else [_flip(homes[copy][group[-1]][-1]) for group in measurement.blocks]
-        for copy in (FLIPPED_COPIES if len(homes) == 2 else [None])
+        for copy in (FLIPPED_COPIES if flipping else [None])
     ]
 
 
@@ -96,6 +100,9 @@ def calibration_of(shadow: Shadow) -> Calibration:
     record: Record[Any] = shadow._record
     (source,) = shadow.sources
     named = shadow.system, source.copies, source.measurement
+    if isinstance(source.definition, Slots):
+        factor = _factor(shadow, "auto")
+        return Calibration(*named, factor, factor)
     if source.copies > 2:
         return Calibration(*named, _factor(shadow, "rows"), _factor(shadow, "orthogonal"))
     blocks, swap_test = range(len(record.blocks)), isinstance(source.definition, SwapTest)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -10,9 +11,14 @@ import numpy as np
 
 from cirq_schur_shadows._checks import Seed, counted, seed_sequence, whole_number
 from cirq_schur_shadows._executors import Workers, read_executor
+from cirq_schur_shadows._memory import memory_limit
 from cirq_schur_shadows._progress import Progress
 from cirq_schur_shadows.collection import calibrating, shown_circuit
-from cirq_schur_shadows.collection.advice import advising, warn_if_blocks_are_far_shorter
+from cirq_schur_shadows.collection.advice import (
+    advising,
+    require_sampler,
+    warn_if_blocks_are_far_shorter,
+)
 from cirq_schur_shadows.collection.decoding import decode_results
 from cirq_schur_shadows.collection.driving import samplers
 from cirq_schur_shadows.collection.driving.noise import check_noise
@@ -24,9 +30,9 @@ from cirq_schur_shadows.collection.program import Program
 from cirq_schur_shadows.collection.restoring import program_of_shadow
 from cirq_schur_shadows.collection.resuming import resume
 from cirq_schur_shadows.collection.symbols import Point, read_points
-from cirq_schur_shadows.collection.targets import read_target
+from cirq_schur_shadows.collection.targets import QubitTarget, read_target
 from cirq_schur_shadows.compat.checkpoints import first_calibration
-from cirq_schur_shadows.hardware.resources import Resources, cz_count
+from cirq_schur_shadows.hardware.resources import Resources
 from cirq_schur_shadows.inputs.blocks import Blocks
 from cirq_schur_shadows.inputs.circuits.preparation import Preparation
 from cirq_schur_shadows.inputs.measurement import read_measurement
@@ -108,9 +114,11 @@ class ShadowCollector:
         target = read_target(copies, qubits_only, device, device_qubits, device_errors)
         kind: dict[str, Any] = {"swap_test": swap_test, "slots": slots, "rank": rank}
         measurement = read_measurement(checked.system, copies, blocks, **kind)
-        self._experiment = experiment = Experiment.of(checked, measurement, target)
+        self._experiment = experiment = Experiment.of(
+            checked, measurement, target, self._twirl, whole_number(rank, "rank")
+        )
         with advising(experiment, fixed=self._twirl is False):
-            scheme = experiment.request.choose(checked, self._twirl)
+            scheme = experiment.request.choose(checked)
             if blocks is None:
                 warn_if_blocks_are_far_shorter(experiment, scheme)
             self._program = Program.of(experiment, experiment.place(scheme)).validated()
@@ -166,20 +174,21 @@ class ShadowCollector:
     def resources(self) -> Resources:
         """Return the qubits, CZ count, depth and duration of the largest compiled circuit.
 
+        They follow from its parts, so a long circuit is not built. For slots and for a swap test of
+        the whole system, a collector without `qubits_only` counts the circuit that it would give.
+
         Raises:
-            ValueError: The collector has neither `qubits_only` nor a device.
+            ValueError: Any other measurement has neither `qubits_only` nor a device.
         """
-        if not self._experiment.target.compiled:
+        experiment, scheme = self._experiment, self._program.scheme
+        if experiment.target.compiled:
+            return self._program.resources()
+        if not scheme.long:
             raise ValueError("CZ gates are counted only with qubits_only=True or a device.")
-        circuits, times = self._program.circuits, self._program.durations
-        swept = [time for time in times if cirq.is_parameterized(time)]
-        return Resources(
-            qubits=max(len(circuit.all_qubits()) for circuit in circuits),
-            cz_count=max(map(cz_count, circuits)),
-            depth=max(map(len, circuits)),
-            measurement_cz_count=self._program.placed.layout.measurement_cz_count,
-            duration=swept[0] if swept else max(times, default=None),
-        )
+        request = dataclasses.replace(experiment.request, compiled=True)
+        compiled = Experiment(experiment.preparation, request, QubitTarget())
+        placed = compiled.place(request.build(scheme.name, scheme.twirled))
+        return Program.of(compiled, placed).resources()
 
     def collect(
         self,
@@ -296,8 +305,13 @@ class ShadowCollector:
             return Program.of(self._experiment, measurement, placed)
 
         probe = samplers.probe(sampler)
+        if self._program.scheme.record_bytes(1, 1) > memory_limit():
+            # Not even an empty record may be possible, so this refusal cannot wait.
+            require_sampler(self._program, probe)
         program, points, start = resume(self._program, points, options, rebuild)
-        check_noise(program, probe, warn=not self._twirl)
+        if any(len(record) < options.shots for record in start.values()):
+            require_sampler(program, probe)
+            check_noise(program, probe, warn=not self._twirl)
         self._program = program
         return JobRunner(program, points, start, options, self._rng).execute(sampler, probe)
 
@@ -349,8 +363,9 @@ class ShadowCollector:
 
         If the noise does not depend on the setting, the correction is exact for one block of up to
         two identical copies, purities included. Across blocks, their noise must be independent.
-        For more copies it is exact for pure states, and approximate for mixed ones. A swap test
-        needs two copies of qubits, each in a block of its own.
+        For more copies, and for slots, it is one factor. That is exact for pure states under a Haar
+        twirl, and approximate otherwise. A swap test needs two copies of qubits, each in a block of
+        its own.
 
         Args:
             sampler: As in `collect`.
@@ -382,6 +397,8 @@ class ShadowCollector:
         )
         probe = samplers.probe(sampler)
         run = self._program if shadow is None else program_of_shadow(self._program, shadow)
+        if run.scheme.long:
+            require_sampler(run, probe)
 
         def rebuild(source: Source, measurement: PlacedScheme, _: object) -> Program:
             nonlocal run
@@ -392,6 +409,8 @@ class ShadowCollector:
         program, points, start = resume(
             calibrating.calibration_program(run, probe), {"": {}}, options, rebuild
         )
+        if len(start[""]) < options.shots:
+            require_sampler(program, probe)
         self._program = run if shadow is None else self._program
         (taken,) = JobRunner(program, points, start, options, self._rng).execute(sampler, probe)
         return calibrating.calibration_of(taken)
@@ -405,4 +424,6 @@ class ShadowCollector:
         kind = f"{'twirled' if self.twirled else 'fixed'} {self._experiment.target.method}"
         blocks = f" in {len(self.blocks)} blocks" * (len(self.blocks) > 1)
         copies = counted(self.copies, "copy", "copies")
+        made = self._program.scheme.realized(self._experiment.request.measurement)
+        kind += f" for the {made.name}" * self._program.scheme.long
         return f"<ShadowCollector: {copies} of {list(self.system)}{blocks}, {kind}>"

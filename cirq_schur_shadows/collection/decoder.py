@@ -71,24 +71,22 @@ class Decoder:
 
     @functools.cached_property
     def _shape(self) -> Array:
-        return np.array([qid.dimension for qid in self.scheme.measured])
+        qids = *self.scheme.earlier_keys.values(), *self.scheme.measured
+        return np.array([qid.dimension for qid in qids])
 
     def _digits(self, result: cirq.Result) -> Array:
         """Return a row per shot, with the columns in the scheme's order."""
-        records, shape = np.asarray(result.records[self.text]), self._shape
-        if records.shape[1:] != (1, len(shape)):
-            raise ValueError(
-                f"The result has records of shape {records.shape}, but this circuit measures "
-                f"{len(shape)} qids once. It is from another circuit, or from a faulty sampler."
-            )
-        digits = records[:, 0].astype(np.uint8)
-        exact = records.dtype in (bool, np.uint8) or (digits == records[:, 0]).all()
+        records, shape = _records(result, self.text, len(self.scheme.measured)), self._shape
+        if self.key.sites:
+            records = records[:, np.argsort([position for _, position in self.key.sites])]
+        if keys := self.scheme.earlier_keys:
+            records = np.hstack([*(_records(result, key, 1) for key in keys), records])
+        digits = records.astype(np.uint8)
+        exact = records.dtype in (bool, np.uint8) or (digits == records).all()
         if not exact or (digits.max(axis=0, initial=0) >= shape).any():
             raise ValueError(
                 f"The result has outcomes that qids of shape {tuple(shape.tolist())} cannot give."
             )
-        if self.key.sites:
-            digits = digits[:, np.argsort([position for _, position in self.key.sites])]
         return digits
 
     def _values(self, result: cirq.Result) -> dict[str, float]:
@@ -96,6 +94,21 @@ class Decoder:
         numbers = {name: result.params.value_of(name) for name in self.scheme.number_symbols}
         known = [name for name, value in numbers.items() if not cirq.is_parameterized(value)]
         return values_of(result, [*self.scheme.symbols, *known], "twirl")
+
+
+def _records(result: cirq.Result, key: str, count: int) -> Array:
+    """Return the digits of one measurement of `count` qids, as (shots, count)."""
+    if key not in result.records:
+        raise ValueError(
+            f"The result lacks the key {key!r}. Keep all of the circuit's measurements in it."
+        )
+    records = np.asarray(result.records[key])
+    if records.shape[1:] != (1, count):
+        raise ValueError(
+            f"The result has records of shape {records.shape}, but this circuit measures "
+            f"{count} qids once. It is from another circuit, or from a faulty sampler."
+        )
+    return records[:, 0]
 
 
 def _redraw(stream: InverseStream, frames: Array, partition: Partition) -> Array:

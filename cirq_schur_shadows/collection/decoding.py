@@ -36,7 +36,7 @@ def decode_results(
         found = [decoder for text in result.records if (decoder := decoders[text])]
         if not found:
             raise ValueError(
-                f"The result has the keys {list(result.records)}, and none like "
+                f"The result has the keys {list(result.records)[:10]}, and none like "
                 f"{str(program.keys[0])!r}. Decode it with a collector of the same system, copies, "
                 "blocks, swap_test, twirl and compilation."
             )
@@ -66,8 +66,9 @@ def _decoder_for(program: Program, text: str) -> Decoder | None:
     experiment, request, key = program.experiment, program.experiment.request, read_key(text)
     if key is None:
         return version_1_decoder(program, text)
-    asked = request.compiled, request.copies, program.scheme.twirled, experiment.outline
-    if (key.compiled, key.copies, key.twirled, key.outline) != asked:
+    asked = request.compiled, request.copies, experiment.outline
+    ours = (key.compiled, key.copies, key.outline) == asked
+    if not (ours and request.takes(key.circuit, key.twirled, program.scheme)):
         return None
     same = key.circuit == program.scheme.name
     scheme = program.scheme if same else request.build(key.circuit, key.twirled)

@@ -13,13 +13,12 @@ import numpy as np
 
 from cirq_schur_shadows._checks import whole_number
 from cirq_schur_shadows.collection.schemes.base import Scheme
-from cirq_schur_shadows.collection.schemes.choice import Request
+from cirq_schur_shadows.collection.schemes.choice import Request, swap_test_of
 from cirq_schur_shadows.collection.targets import Target
 from cirq_schur_shadows.hardware.layout import Layout
 from cirq_schur_shadows.inputs.circuits.preparation import Preparation
 from cirq_schur_shadows.inputs.system import System
 from cirq_schur_shadows.measurements.base import Measurement
-from cirq_schur_shadows.measurements.swap_test import SwapTest
 from cirq_schur_shadows.records.record import qids_of
 
 
@@ -41,11 +40,18 @@ class Experiment:
     target: Target
 
     @classmethod
-    def of(cls, preparation: Preparation, measurement: Measurement, target: Target) -> Experiment:
-        """Check `measurement` against the preparation."""
-        request = Request(measurement, target.compiled, target.device is not None)
+    def of(
+        cls,
+        preparation: Preparation,
+        measurement: Measurement,
+        target: Target,
+        twirl: bool | None,
+        rank: int,
+    ) -> Experiment:
+        """Check `measurement` against the preparation. `twirl` and `rank` are as in `Request`."""
+        request = Request(measurement, target.compiled, target.device is not None, twirl, rank)
         experiment = cls(preparation, request, target)
-        if isinstance(measurement, SwapTest) and experiment.population:
+        if swap_test_of(measurement) and experiment.population:
             raise ValueError(
                 "Got a population, but a swap test gives moments only if the copies are the same "
                 "state. Pass one circuit, or leave out swap_test."

@@ -18,7 +18,9 @@ from cirq_schur_shadows.collection.keys import Key, sites_of
 from cirq_schur_shadows.collection.schemes.base import Scheme
 from cirq_schur_shadows.collection.symbols import Point, fingerprint_at, names_in_circuit
 from cirq_schur_shadows.hardware import google
+from cirq_schur_shadows.hardware.resources import Resources, cz_count
 from cirq_schur_shadows.records.source import Drawing, Source
+from cirq_schur_shadows.synthesis.logic.sections import size_of
 
 
 @dataclass(frozen=True)
@@ -97,14 +99,37 @@ class Program:
 
     def validated(self) -> Program:
         """Return this program, if its target can run it."""
-        for circuit in self.circuits:
+        for circuit in self._on_device:
             self.experiment.target.validate(circuit)
         return self
+
+    @property
+    def _on_device(self) -> list[cirq.Circuit]:
+        """Only a device has limits and times, so no other target needs the circuits yet."""
+        return [] if self.experiment.target.device is None else self.circuits
+
+    @functools.cached_property
+    def qids(self) -> frozenset[cirq.Qid]:
+        """Those of the widest segment."""
+        return max((self.placed.layout.qids | each.all_qubits() for each in self.prepared), key=len)
+
+    def resources(self) -> Resources:
+        """Return the size of the largest segment, from its parts."""
+        layout, times = self.placed.layout, self.durations
+        size = size_of(layout.sections)
+        swept = [time for time in times if cirq.is_parameterized(time)]
+        return Resources(
+            qubits=len(self.qids),
+            cz_count=max(map(cz_count, self.prepared)) + size.cz_count,
+            depth=max(map(len, self.prepared)) + size.depth + 1,
+            measurement_cz_count=layout.measurement_cz_count,
+            duration=swept[0] if swept else max(times, default=None),
+        )
 
     @functools.cached_property
     def durations(self) -> list[cirq.Duration]:
         """How long each segment's shot takes, or nothing if that is unknown. Waits keep symbols."""
-        return [time for time in map(self.experiment.target.duration, self.circuits) if time]
+        return [time for time in map(self.experiment.target.duration, self._on_device) if time]
 
     def warn_if_too_long(self, points: Iterable[Point]) -> None:
         """Warn if a shot outlasts the device's limit, with the user's symbols at these points."""
@@ -124,7 +149,7 @@ class Program:
     def packed(self) -> str:
         """What compiling and placing chose, which another machine or day may not choose again."""
         target, layout = self.experiment.target, self.placed.layout
-        if not target.compiled:
+        if not target.compiled or (self.scheme.long and target.device is None):
             return ""
         content = {
             "start": list(layout.start.items()),

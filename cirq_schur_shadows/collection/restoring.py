@@ -12,12 +12,14 @@ from cirq_schur_shadows._memory import memory_limit
 from cirq_schur_shadows.collection.experiment import Experiment, PlacedScheme
 from cirq_schur_shadows.collection.program import Program
 from cirq_schur_shadows.collection.schemes.base import Scheme
+from cirq_schur_shadows.collection.schemes.choice import swap_test_of
 from cirq_schur_shadows.compat.results import version_1_circuit
 from cirq_schur_shadows.hardware.layout import Layout
 from cirq_schur_shadows.inputs.system import require_same_system
-from cirq_schur_shadows.measurements.swap_test import SwapTest
+from cirq_schur_shadows.measurements.slots import Slots
 from cirq_schur_shadows.records.source import MIXED, Source
 from cirq_schur_shadows.shadows.shadow import Shadow
+from cirq_schur_shadows.synthesis.logic.sections import Built
 
 
 def restore(current: Program, source: Source) -> tuple[PlacedScheme, Sequence[cirq.Circuit]] | None:
@@ -27,15 +29,15 @@ def restore(current: Program, source: Source) -> tuple[PlacedScheme, Sequence[ci
     is laid out again, and its fingerprint tells whether that gave the same.
     """
     experiment, request = current.experiment, current.experiment.request
-    asked = experiment.target.method, request.copies, current.scheme.twirled
-    if (source.method, source.copies, source.twirled) != asked:
-        return None
-    if isinstance(source.definition, SwapTest) != isinstance(request.measurement, SwapTest):
+    asked = experiment.target.method, request.copies, swap_test_of(request.measurement)
+    if (source.method, source.copies, swap_test_of(source.definition)) != asked:
         return None
     name = source.circuit or version_1_circuit(current)
-    if not name:
-        return None
     same = name == current.scheme.name
+    if not (name and request.takes(name, source.twirled, current.scheme)):
+        return None
+    if isinstance(request.measurement, Slots) and not same:
+        return None
     scheme = current.scheme if same else request.build(name, source.twirled)
     if source.program:
         return _unpacked(source.program, scheme, experiment)
@@ -75,8 +77,8 @@ def _unpacked(
         plain = zlib.decompressobj().decompress(base64.b64decode(text), memory_limit() // 16)
         saved = cirq.read_json(json_text=plain.decode())
         measured, prepared = tuple(saved["measured"]), saved.get("prepared", ())
-        layout = Layout(dict(saved["start"]), saved["gates"], measured, saved["cz_count"])
-        used = layout.gates.all_qubits().union(measured, *(c.all_qubits() for c in prepared))
+        layout = Layout(dict(saved["start"]), [Built(saved["gates"])], measured, saved["cz_count"])
+        used = layout.qids.union(*(c.all_qubits() for c in prepared))
         measurement = PlacedScheme(scheme, layout, saved["fingerprint"])
     except (zlib.error, AttributeError, LookupError, TypeError, ValueError) as error:
         raise ValueError(f"The circuit that these shots carry cannot be read: {error}") from error

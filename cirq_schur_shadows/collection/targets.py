@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import cirq
 
+from cirq_schur_shadows._memory import SizeError
 from cirq_schur_shadows.collection.keys import site_name
 from cirq_schur_shadows.collection.schemes.base import Scheme, named_qids
 from cirq_schur_shadows.collection.schemes.compiled import fresh_qubits
 from cirq_schur_shadows.collection.schemes.qubit import PAULI
+from cirq_schur_shadows.gates.measurements.forms import discard
 from cirq_schur_shadows.hardware import google
 from cirq_schur_shadows.hardware.cirq_router import RoutedMeasurement
-from cirq_schur_shadows.hardware.layout import Layout, lay_out
+from cirq_schur_shadows.hardware.layout import MOMENTS_PER_CZ, Layout, lay_out
 from cirq_schur_shadows.hardware.moments import (
     idle_like,
     moment_durations,
@@ -28,8 +31,12 @@ from cirq_schur_shadows.inputs.circuits.fingerprints import fingerprint
 from cirq_schur_shadows.inputs.circuits.preparation import Preparation
 from cirq_schur_shadows.inputs.circuits.unrolling import moment_of
 from cirq_schur_shadows.inputs.system import Qids, checked_qids
+from cirq_schur_shadows.synthesis.logic.sections import Built, size_of
 from cirq_schur_shadows.synthesis.tools.encoding import encode
 from cirq_schur_shadows.synthesis.tools.generic import qubit_count
+
+# Routing more CZ gates than this takes minutes.
+_MAX_ROUTED_CZ = 5000
 
 
 class Target:
@@ -46,16 +53,14 @@ class Target:
 
         With `by_cirq`, Cirq's router lays it out on a device.
         """
-        gates = cirq.Circuit.zip(*(piece.twirl for piece in scheme.pieces))
-        gates += cirq.Circuit.zip(*(piece.gates for piece in scheme.pieces))
         names = self._names(scheme)
         layout = Layout(
             start=names,
-            gates=gates.transform_qubits(lambda qid: names.get(qid, qid)),
+            sections=[section.renamed(names) for section in scheme.sections],
             measured=tuple(names[qid] for qid in scheme.measured),
-            measurement_cz_count=sum(cz_count(piece.gates) for piece in scheme.pieces),
+            measurement_cz_count=scheme.measurement_cz_count,
         )
-        return layout, fingerprint(gates.all_operations(), scheme.measured)
+        return layout, scheme.fingerprint()
 
     def _names(self, scheme: Scheme) -> dict[cirq.Qid, cirq.Qid]:
         return {qid: qid for qid in scheme.qids}
@@ -64,14 +69,16 @@ class Target:
         self, scheme: Scheme, preparation: Preparation, circuits: Sequence[cirq.Circuit]
     ) -> cirq.Circuit:
         """Return the circuit that prepares one copy with each of `circuits`, on logical qids."""
-        moved = []
+        moved, discarding = [], []
         for number, (circuit, homes) in enumerate(zip(circuits, scheme.homes)):
             environment = named_qids(f"copy{number}_env", cirq.qid_shape(preparation.environment))
             qids = (*(qid for (qid,) in homes), *environment)
             names = dict(zip(preparation.system + preparation.environment, qids))
             moved.append(renamed(circuit, names))
+            if scheme.state_size:
+                discarding.append(discard(environment, qids[: len(homes)]))
         layers = itertools.zip_longest(*moved, fillvalue=cirq.Moment())
-        return cirq.Circuit.from_moments(*map(_joined, layers))
+        return cirq.Circuit.from_moments(*map(_joined, [*layers, *zip(*discarding)]))
 
     def place(self, layout: Layout, copies: cirq.Circuit, preparation: Preparation) -> cirq.Circuit:
         """Return `copies` on the qids that they run on."""
@@ -159,20 +166,44 @@ class DeviceTarget(QubitTarget):
     ) -> tuple[Layout, str]:
         # For the smallest circuits it is as good as ours, and users' calibrations name its gates.
         smallest = scheme.name in ("basis", "orbits") and sum(map(len, scheme.homes[0])) == 1
-        if by_cirq or smallest:
+        if scheme.long:
+            self._require_room(scheme)
+        if (by_cirq or smallest) and not scheme.long:
             (piece,) = scheme.pieces
             routed = RoutedMeasurement(self.chip, piece.twirl, piece.gates, piece.qubits)
             gates = routed.twirl + routed.gates
             layout = Layout(
                 start=routed.start,
-                gates=separate_moments(routed.twirl) + separate_moments(routed.gates),
+                sections=[Built(separate_moments(part)) for part in (routed.twirl, routed.gates)],
                 measured=routed.measured,
                 measurement_cz_count=cz_count(routed.gates),
             )
         else:
             layout = lay_out(self.chip, scheme.pieces, *self._hints(scheme, preparation))
+            layout = dataclasses.replace(layout, measured=layout.measured[: len(scheme.measured)])
             gates = layout.gates
         return layout, fingerprint(gates.all_operations(), layout.measured)
+
+    def _require_room(self, scheme: Scheme) -> None:
+        """Refuse a long circuit by its size, before it is built."""
+        qubits, gates, _ = size_of(scheme.sections)
+        what = f"The measurement takes {gates:,} CZ gates on {qubits:,} qubits"
+        if qubits > len(self.chip.graph):
+            raise self.chip.too_small(qubits)
+        self.chip.require_depth(MOMENTS_PER_CZ * gates, what)
+        if gates > _MAX_ROUTED_CZ:
+            raise SizeError(
+                f"{what}, and at most {_MAX_ROUTED_CZ:,} are routed. Use qubits_only=True and no "
+                "device, and route the collector's circuit yourself."
+            )
+        try:
+            if scheme.earlier_keys:
+                self.device.validate_operation(cirq.reset(min(self.chip.graph)))
+        except ValueError as error:
+            raise SizeError(
+                "Slots measure and reset one spare register many times, and this device has no "
+                "reset."
+            ) from error
 
     def _hints(
         self, scheme: Scheme, preparation: Preparation
@@ -183,7 +214,7 @@ class DeviceTarget(QubitTarget):
         serves them all. Single copies in one-qubit blocks are the exception.
         """
         homes = scheme.homes[0]
-        own = len(scheme.measured) == len(homes) and all(
+        own = len(scheme.qids) == len(homes) and all(
             qid in self.chip.graph for qid in preparation.system
         )
         small = len(scheme.pieces) == 1 and sum(map(len, homes)) <= 2

@@ -14,6 +14,7 @@ from cirq_schur_shadows.collection.keys import SEGMENT
 from cirq_schur_shadows.collection.labels import Tally
 from cirq_schur_shadows.collection.program import Program, source_of
 from cirq_schur_shadows.collection.schemes.base import Readout, Values
+from cirq_schur_shadows.collection.schemes.choice import swap_test_of
 from cirq_schur_shadows.collection.schemes.compiled import encoded_width
 from cirq_schur_shadows.collection.schemes.staged import STAGES
 from cirq_schur_shadows.compat.labels import SEED_SHOTS
@@ -41,7 +42,7 @@ class _Version1Decoder(Decoder):
 def version_1_circuit(program: Program) -> str:
     """Return the name of the circuit that the first release used for this run, or ""."""
     request, twirled = program.experiment.request, program.scheme.twirled
-    if request.groups is not None:
+    if request.groups is not None or swap_test_of(request.measurement):
         return ""
     if not request.compiled:
         return STAGES

@@ -20,11 +20,12 @@ from cirq_schur_shadows.hardware.placement import Chip, interactions
 from cirq_schur_shadows.hardware.routing import LogicalCircuit, numbered_links
 from cirq_schur_shadows.hardware.shapes import Shape, best_shape, width_for
 from cirq_schur_shadows.hardware.swaps import Move, RoutingTask, SwapPlan, plan_swaps
+from cirq_schur_shadows.synthesis.logic.sections import Built, Section, moments_of, qids_of
 from cirq_schur_shadows.synthesis.tools.layers import is_coupling, layers
 from cirq_schur_shadows.synthesis.tools.native import NativeGates
 
 # The deep measurements are sequential and need swaps. Routed, each CZ takes about so many moments.
-_MOMENTS_PER_CZ = 3
+MOMENTS_PER_CZ = 3
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class BlockCircuit:
     Attributes:
         twirl: Gates that come first, and may hold symbols.
         gates: The measurement's own gates.
-        qubits: The qubits to measure, in order.
+        qubits: All its qubits. Those to measure come first, in order.
     """
 
     twirl: cirq.Circuit
@@ -47,16 +48,26 @@ class Layout:
     """All blocks' circuits, side by side on physical qubits.
 
     Attributes:
-        start: Where each logical qubit is when `gates` begin.
-        gates: The twirls and the measurements' gates.
+        start: Where each logical qubit is when `sections` begin.
+        sections: The twirls and the measurements' gates.
         measured: Where the pieces' qubits end, in order.
         measurement_cz_count: The CZ gates that follow the twirls.
     """
 
     start: Mapping[cirq.Qid, cirq.Qid]
-    gates: cirq.Circuit
+    sections: Sequence[Section]
     measured: tuple[cirq.Qid, ...]
     measurement_cz_count: int
+
+    @functools.cached_property
+    def gates(self) -> cirq.Circuit:
+        """The sections as a circuit."""
+        return cirq.Circuit.from_moments(*moments_of(self.sections))
+
+    @functools.cached_property
+    def qids(self) -> frozenset[cirq.Qid]:
+        """Those that the gates or the last measurement touch."""
+        return frozenset(qids_of(self.sections) + self.measured)
 
 
 def lay_out(
@@ -86,7 +97,7 @@ def lay_out(
     for piece in pieces:
         gates = interactions([piece.twirl, piece.gates]).total()
         what = f"The measurement takes {gates:,} CZ gates on {len(piece.qubits):,} qubits"
-        chip.require_depth(_MOMENTS_PER_CZ * gates, what)
+        chip.require_depth(MOMENTS_PER_CZ * gates, what)
     native = NativeGates(chip.gateset)
     stages = [
         [native.merge(circuit.all_operations()) for circuit in (piece.twirl, piece.gates)]
@@ -119,7 +130,7 @@ def lay_out(
         operations += merged
     return Layout(
         start=dict(zip(qubits, (physical[site] for start, _ in found for site in start))),
-        gates=cirq.Circuit.from_moments(*layers(operations)),
+        sections=[Built(cirq.Circuit.from_moments(*layers(operations)))],
         measured=tuple(physical[site] for _, plan in found for site in plan.end),
         measurement_cz_count=measuring,
     )

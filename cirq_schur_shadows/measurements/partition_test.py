@@ -26,6 +26,9 @@ class PartitionTest(Measurement):
 
     name = "partition test"
 
+    def no_outcomes(self) -> list[Outcomes]:
+        return [Partitions(np.zeros((0, 1), np.int64))]
+
 
 @dataclass(frozen=True, eq=False)
 class Partitions(Outcomes):

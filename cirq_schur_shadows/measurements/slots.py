@@ -96,7 +96,7 @@ class Slots(Measurement):
             leftovers: Shape (shots, any, D): a unit vector for each copy in the other rows, and
                 zeros elsewhere.
         """
-        size, counts = rows.shape[2], slot_counts(rows.shape[2], self.copies, self.slots, self.rank)
+        size, counts = rows.shape[2], self.slot_counts
         lengths = pad_rows(partitions, max(partitions.shape[1], len(counts)))
         scales = [row_weight(size, count, lengths[:, row]) for row, count in enumerate(counts)]
         weights = np.column_stack([*scales, np.full(leftovers.shape[:2], size + 1.0)])

@@ -32,7 +32,7 @@ def collect(circuit=PAIR, sampler=None, shots=4, **options):
 
 
 def arguments(text):
-    return {name: eval(value) for name, value in re.findall(r"(\w+)=(\d+|True|False)", text)}
+    return {name: eval(value) for name, value in re.findall(r"(\w+)=(\d+|True|False|None)", text)}
 
 
 @pytest.mark.parametrize(
@@ -48,7 +48,13 @@ def arguments(text):
         (ref.chain([a, b, c]), {"copies": 8}, ["copies=2, blocks=1", SWAP, "simulate_shadow"]),
         ([PAIR, PAIR + cirq.T(a)] * 7, {"copies": 14}, ["copies=1, blocks=1"]),
         (PAIR, {"twirl": False, "qubits_only": True}, ["with twirl=True", SWAP, "simulate_shadow"]),
-        (PAIR, {"copies": 3, **WILLOW}, ["copies=2, blocks=1", SWAP, "simulate_shadow"]),
+        (
+            PAIR,
+            {"copies": 4, "slots": 2, "qubits_only": True},
+            ["qubits_only=False", "slots=None", SWAP, "simulate_shadow"],
+        ),
+        (PAIR, {"copies": 70, "swap_test": True}, ["swap_test=False", SWAP, "simulate_shadow"]),
+        (PAIR, {"copies": 8, **WILLOW}, ["copies=2, blocks=1", SWAP, "simulate_shadow"]),
         (
             PAIR,
             {"device_qubits": cirq.GridQubit.rect(1, 3, top=6, left=4), **WILLOW},

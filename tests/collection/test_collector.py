@@ -256,11 +256,14 @@ def test_bad_shots(shots):
         collect(PLUS_I, shots=shots)
 
 
-@pytest.mark.parametrize(("qubits", "copies"), [(10, 8), (10, 2), (1, 25), (1, 10**9), (40, 1)])
+@pytest.mark.parametrize(("qubits", "copies"), [(10, 8), (10, 2), (1, 25), (40, 1), (70, 1)])
 def test_a_size_that_cannot_fit_is_refused(qubits, copies):
     circuit = cirq.Circuit(cirq.H.on_each(cirq.LineQubit.range(qubits)))
     with pytest.raises(css.SizeError, match=r"would need .*(iB|bytes).*What fits instead"):
-        css.ShadowCollector(circuit, copies)
+        css.ShadowCollector(circuit, copies, twirl=False)
+    collector = css.ShadowCollector(circuit, copies)
+    with pytest.raises(css.SizeError, match=r"would need .*(iB|bytes).*What fits instead"):
+        collector.collect(cirq.Simulator(), 1)
 
 
 def test_the_limit_can_be_moved_and_covers_density_matrices():
@@ -269,6 +272,6 @@ def test_the_limit_can_be_moved_and_covers_density_matrices():
         collect(circuit, system=[a, b], twirl=False, sampler=cirq.DensityMatrixSimulator())
     css.set_memory_limit(1000)
     with pytest.raises(css.SizeError):
-        css.ShadowCollector(circuit, 2)
+        collect(circuit)
     css.set_memory_limit(None)
-    assert css.ShadowCollector(circuit, 2).copies == 2
+    assert "slots" not in repr(css.ShadowCollector(circuit, 2))

@@ -69,7 +69,7 @@ def test_a_register_is_a_block():
 @pytest.mark.parametrize(
     ("width", "copies", "options"),
     [
-        (3, 3, {"qubits_only": True}),
+        (5, 3, {"qubits_only": True}),
         (3, 2, {"qubits_only": True, "twirl": False}),
         (60, 1, {"qubits_only": True}),
         (24, 2, {"device": "willow_pink"}),
@@ -78,4 +78,4 @@ def test_a_register_is_a_block():
 def test_what_does_not_compile_or_fit_is_refused_with_its_cost(width, copies, options):
     circuit = cirq.Circuit(cirq.H.on_each(cirq.LineQubit.range(width)))
     with pytest.raises(css.SizeError, match=r"\d.*What fits instead.*blocks=1"):
-        css.ShadowCollector(circuit, copies, **options)
+        css.ShadowCollector(circuit, copies, **options).collect(cirq.Simulator(), 1)

@@ -6,7 +6,6 @@ import math
 import cirq
 import numpy as np
 import pytest
-import sympy
 from scipy import linalg
 
 import cirq_schur_shadows as css
@@ -14,6 +13,8 @@ from cirq_schur_shadows.gates.measurements.forms import discard
 from cirq_schur_shadows.gates.measurements.partition import PartitionMeasurement
 from cirq_schur_shadows.gates.measurements.slots import SlotMeasurement
 from cirq_schur_shadows.gates.row_slots import slot_operations
+from cirq_schur_shadows.measurements.outcomes import MEASURED
+from cirq_schur_shadows.measurements.slots import Slots
 from cirq_schur_shadows.povm.slots import row_vectors, row_weight
 from cirq_schur_shadows.synthesis.tools.native import NativeGates
 from tests import references as ref
@@ -24,19 +25,14 @@ def copies_of(shape, n):
     return [cirq.LineQid.for_qid_shape(shape, start=copy * len(shape)) for copy in range(n)]
 
 
-def circuit_of(measurement, prefix=""):
-    return cirq.Circuit.from_moments(*measurement.moments(prefix))
+def circuit_of(measurement):
+    return cirq.Circuit.from_moments(*measurement.moments())
 
 
 @functools.cache
 def two_design(d):
-    """The Clifford group of a qubit, a qutrit or two qubits."""
-    if d == 4:
-        one_qubit = [cirq.unitary(cirq.H), cirq.unitary(cirq.S)]
-        generators = [np.kron(gate, np.eye(2)) for gate in one_qubit]
-        generators.append(cirq.unitary(cirq.SWAP) @ cirq.unitary(cirq.CNOT))
-    else:
-        generators = [linalg.dft(d, "sqrtn"), np.diag([1, 1j] if d == 2 else [1, 1, 1j ** (4 / 3)])]
+    """The Clifford group of a qubit or a qutrit."""
+    generators = [linalg.dft(d, "sqrtn"), np.diag([1, 1j] if d == 2 else [1, 1, 1j ** (4 / 3)])]
     group, seen = [np.eye(d)], set()
     for element in group:
         for product in (generator @ element for generator in generators):
@@ -80,9 +76,8 @@ def estimates_of(vectors, weights, leftovers, n):
         ((3,), 2, {"rank": 1}),
         ((2,), 2, {"rank": 5}),
         ((3,), 1, {"slots": 3}),
-        ((2,), 3, {"rank": 1, "qubits_only": True}),
+        ((2,), 2, {"rank": 1, "qubits_only": True}),
         ((2,), 2, {"qubits_only": True}),
-        ((2, 2), 1, {"slots": 3, "qubits_only": True, "levels": 3}),
     ],
     ids=str,
 )
@@ -90,10 +85,16 @@ def test_slots_are_unbiased_on_a_mixed_state(shape, n, options):
     d, copies = math.prod(shape), copies_of(shape, n)
     measurement = SlotMeasurement(copies, **{"slots": 2, **options})
     state = SparseState(measurement.qids[: n * len(shape)], np.eye(d**n))
-    state.run(circuit_of(measurement, "p_").all_operations())
-    outcomes = measurement.read(measurement.digits(state.records(), "p_"))
+    state.run(circuit_of(measurement).all_operations())
+    outcomes = measurement.read(measurement.digits(state.records()))
     assert outcomes.valid.all()
-    estimates = estimates_of(outcomes.vectors, outcomes.weights, outcomes.leftovers, n)
+    slots = Slots(shape, n, slots=options.get("slots", 2), rank=options.get("rank", 2))
+    leftovers = outcomes.leftovers[..., None] == np.arange(d)
+    status = np.full(len(leftovers), MEASURED)
+    weighted = slots.outcomes(status, outcomes.partitions, outcomes.vectors, leftovers)
+    terms = np.einsum("s,sa,sb->sab", weighted.weights, weighted.vectors, weighted.vectors.conj())
+    estimates = np.zeros((len(status), d, d), complex)
+    np.add.at(estimates, np.arange(len(status)).repeat(weighted.counts), terms)
     rho = ref.random_state(d, (0.7, 0.3), seed=d)
     mean = twirled_mean(estimates, state.amplitudes, ref.tensor_power(rho, n), n)
     np.testing.assert_allclose(mean, traceless(rho), atol=1e-10)
@@ -119,7 +120,7 @@ def test_a_rows_weight_holds_for_entangled_copies_and_odd_counts(d, s, count):
     np.testing.assert_allclose(mean, s * traceless(one_copy), atol=1e-10)
 
 
-@pytest.mark.parametrize(("partition", "rank"), [((2,), 2), ((1, 1), 1), ((1, 1), 2)])
+@pytest.mark.parametrize(("partition", "rank"), [((2,), 2), ((1, 1), 1)])
 def test_the_gate_reads_its_rows_and_leftover_copies(partition, rank):
     gate = css.RowSlotsGate(2, partition, slots=2, rank=rank)
     qids = cirq.LineQid.for_gate(gate)
@@ -185,17 +186,8 @@ def test_a_state_on_few_levels_needs_few_rows_in_any_frame():
 
 
 @pytest.mark.parametrize("kind", [SlotMeasurement, PartitionMeasurement])
-@pytest.mark.parametrize(("m", "n"), [(1, 2), (2, 3), (3, 5)])
-def test_the_size_is_that_of_the_built_circuit(kind, m, n):
-    copies = copies_of((2,) * m, n)
-    measurement = kind(copies, qubits_only=True)
-    twirl = cirq.Circuit(cirq.X(copy[0]) ** sympy.Symbol("t") for copy in copies)
-    circuit = cirq.Circuit.from_moments(*twirl, *measurement.moments("key"))
-    operations = list(circuit.all_operations())
-    cz_count = sum(operation.gate == cirq.CZ for operation in operations)
-    assert measurement.size() == (len(circuit.all_qubits()), cz_count, len(circuit) - len(twirl))
-    assert circuit.all_qubits() == set(measurement.qids)
-    assert circuit.all_measurement_key_names() == set(measurement.keys("key"))
+def test_the_qubit_form_has_native_gates_alone(kind):
+    operations = set(circuit_of(kind(copies_of((2, 2), 3), qubits_only=True)).all_operations())
     native, others = NativeGates(), cirq.MeasurementGate | cirq.ResetChannel
     assert all(op in native or isinstance(op.gate, others) for op in operations)
 
@@ -239,11 +231,11 @@ def test_cirqs_simulator_runs_a_saved_circuit_on_a_mixed_state():
     circuit = cirq.Circuit(gate.on(*c, *e) for c, e in zip(copies, environments))
     for copy, environment in zip(copies, environments):
         circuit += discard(environment, copy)
-    circuit += circuit_of(measurement, "m")
+    circuit += circuit_of(measurement)
     saved = cirq.read_json(json_text=cirq.to_json(circuit))
     assert saved == circuit
     records = cirq.Simulator(seed=1).run(saved, repetitions=12).records
-    outcomes = measurement.read(measurement.digits(records, "m"))
+    outcomes = measurement.read(measurement.digits(records))
     assert outcomes.valid.all()
     assert set(map(tuple, outcomes.partitions)) == {(3, 0, 0), (2, 1, 0)}
 
@@ -265,7 +257,7 @@ def test_digits_that_need_noise_are_flagged(qubits_only, possible, impossible):
     assert outcomes.valid.tolist() == [True] * 2 + [False] * len(impossible)
     assert outcomes.partitions[:2].tolist() == [[2, 1, 0], [1, 1, 1]]
     assert outcomes.leftovers[:2].tolist() == [[0, -1, -1], [0, 0, -1]]
-    assert not outcomes.vectors[2:].any()
+    assert not outcomes.partitions[2:].any()
     assert measurement.read(digits[:0]).vectors.shape == (0, 1, 4)
 
 

@@ -96,20 +96,12 @@ def test_encoding_keeps_the_state_through_qudit_gates_channels_and_wide_gates():
     np.testing.assert_allclose((factor @ factor.conj().T)[:24, :24], expected, atol=1e-6)
 
 
-@pytest.mark.parametrize(
-    ("width", "options"),
-    [
-        (2, {"copies": 3}),
-        (3, {"copies": 3}),
-        (10, {"copies": 8}),
-        (1, {"copies": 1000}),
-        (2, {"copies": 2, "twirl": False}),
-    ],
-)
-def test_larger_requests_are_refused_with_their_cost(width, options):
+@pytest.mark.parametrize(("width", "copies"), [(2, 3), (3, 3), (10, 8), (1, 33)])
+def test_a_request_with_no_short_circuit_takes_slots_unless_it_is_fixed(width, copies):
     circuit = cirq.Circuit(cirq.H.on_each(cirq.LineQubit.range(width)))
+    assert "slots" in repr(css.ShadowCollector(circuit, copies, qubits_only=True))
     with pytest.raises(css.SizeError, match=r"about [\d,^/]+ CZ"):
-        css.ShadowCollector(circuit, qubits_only=True, **options)
+        css.ShadowCollector(circuit, copies, qubits_only=True, twirl=False)
 
 
 class PhaseOfParity(cirq.Gate):

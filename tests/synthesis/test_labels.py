@@ -143,8 +143,8 @@ def test_sorting_the_rows_is_the_measurement_and_then_the_swap(d, n, unmerged):
     phase = np.prod([section.phase() for section in sections])
 
     assert not state.digits[:, [state.places[q] for q in work.taken if q not in counter]].any()
-    found = {}
-    for row, bits, amplitude in zip(state.digits, state.records()["labels"], state.amplitudes):
+    found, readings = {}, np.concatenate(list(state.records().values()), axis=2)
+    for row, bits, amplitude in zip(state.digits, readings, state.amplitudes):
         letters = np.split(bits[0], np.cumsum([len(letter) for letter in held.word])[:-1])
         word = [cirq.big_endian_bits_to_int(letter) for letter in letters]
         partition = tuple(np.bincount(word).tolist())

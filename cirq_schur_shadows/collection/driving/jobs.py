@@ -12,6 +12,7 @@ import numpy as np
 
 from cirq_schur_shadows.collection.driving import samplers
 from cirq_schur_shadows.collection.driving.options import RunOptions
+from cirq_schur_shadows.collection.driving.runnable import held_dimension
 from cirq_schur_shadows.collection.program import Program
 from cirq_schur_shadows.hardware import google
 from cirq_schur_shadows.inputs.system import system_dimension
@@ -98,12 +99,12 @@ def _cut_for_simulators(
     program: Program, sampler: cirq.Sampler, shots: int, settings: int
 ) -> tuple[int, int]:
     """Lower a job's shots and settings, so that a simulator reports back every few seconds."""
-    circuit, blocks = program.circuits[0], len(program.experiment.blocks) > 1
+    circuit = program.circuits[0]
     for simulator in samplers.simulators(sampler):
         steps = sum(map(len, circuit))
         if samplers.noise_models(simulator):
             steps += len(circuit) * len(circuit.all_qubits())
-        size = samplers.held_dimension(simulator, circuit, blocks)
+        size = held_dimension(simulator, program)
         size **= 2 if isinstance(simulator, cirq.DensityMatrixSimulator) else 1
         simulations = max(1, _JOB_WORK // (steps * (size + _WORK_PER_CALL)))
         settings = min(settings, simulations)

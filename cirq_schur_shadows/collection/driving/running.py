@@ -14,13 +14,11 @@ import numpy as np
 from cirq_schur_shadows._checks import counted
 from cirq_schur_shadows._memory import require_memory
 from cirq_schur_shadows._progress import reporting
-from cirq_schur_shadows.collection.advice import advising
 from cirq_schur_shadows.collection.decoder import Decoder, job_of
 from cirq_schur_shadows.collection.driving import dispatch, samplers
 from cirq_schur_shadows.collection.driving.dispatch import Finished, PlannedJob
 from cirq_schur_shadows.collection.driving.jobs import Sizes, shares
 from cirq_schur_shadows.collection.driving.options import RunOptions
-from cirq_schur_shadows.collection.driving.runnable import require_runnable
 from cirq_schur_shadows.collection.program import Program, symbol_names
 from cirq_schur_shadows.collection.symbols import Point
 from cirq_schur_shadows.measurements.outcomes import Outcomes
@@ -84,12 +82,10 @@ class JobRunner:
         self._done, self._total = sum(map(len, start.values())), options.shots * len(points)
 
     def execute(self, source: samplers.SamplerSource, probe: cirq.Sampler) -> list[Shadow]:
-        """Run the jobs on `source`, whose samplers are like `probe`."""
+        """Run the jobs on `source`, whose samplers are like `probe` and can run the program."""
         program, options = self._program, self._options
         if self._done == self._total:
             return [Shadow(record) for record in self._start.values()]
-        with advising(program.experiment, not program.scheme.twirled, probe):
-            require_runnable(program, probe)
         # A processor's jobs only wait, and this process overlaps them without any worker.
         waiting = samplers.is_processor(probe) and not samplers.simulators(probe)
         executor = None if waiting else options.executor
@@ -135,7 +131,7 @@ class JobRunner:
         settings: list[dict[str, float]] = [{}]
         for name, start in self._start.items():
             point = {names[symbol]: value for symbol, value in self._points[name].items()}
-            taken = np.bincount(start.law.segment, minlength=len(program.circuits)).tolist()
+            taken = np.bincount(start.law.segment, minlength=len(program.prepared)).tolist()
             for shape in sizes.jobs(shares(self._options.shots - len(start), taken)):
                 if program.scheme.twirled and not shape.continues:
                     settings = [self._new_setting(used) for _ in range(shape.settings)]

@@ -4,15 +4,11 @@ from __future__ import annotations
 
 import copy
 import hashlib
-import math
 from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
 import cirq
-import networkx as nx
 import numpy as np
-
-from cirq_schur_shadows.inputs.system import system_dimension
 
 SamplerFactory: TypeAlias = Callable[[int], cirq.Sampler]
 SamplerSource: TypeAlias = cirq.Sampler | SamplerFactory
@@ -155,18 +151,3 @@ def reruns_each_shot(simulator: Any, circuit: cirq.AbstractCircuit) -> bool:
         return False
     gates = (op for m in circuit.moments[:-1] for op in m if not cirq.is_parameterized(op))
     return bool(noise_models(simulator)) or not all(map(cirq.has_unitary, gates))
-
-
-def held_dimension(simulator: Any, circuit: cirq.AbstractCircuit, blocks: bool) -> int:
-    """Return the dimension of the largest state that the simulator holds.
-
-    Cirq's simulators keep apart the blocks that no gate joins, unless they act out the measurement.
-    """
-    splits = blocks and getattr(simulator, "_split_untangled_states", False)
-    if not splits or reruns_each_shot(simulator, circuit):
-        return system_dimension(list(circuit.all_qubits()))
-    graph = nx.Graph()
-    for operation in circuit[:-1].all_operations():
-        nx.add_path(graph, operation.qubits)
-    parts = nx.connected_components(graph)
-    return max((math.prod(qid.dimension for qid in part) for part in parts), default=2)

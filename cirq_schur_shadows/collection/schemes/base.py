@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import abc
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -11,9 +12,12 @@ import cirq
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.hardware.layout import BlockCircuit
+from cirq_schur_shadows.hardware.resources import cz_count
+from cirq_schur_shadows.inputs.circuits.fingerprints import fingerprint
 from cirq_schur_shadows.measurements.base import Measurement
 from cirq_schur_shadows.measurements.outcomes import Outcomes
 from cirq_schur_shadows.schur.partitions import Partition
+from cirq_schur_shadows.synthesis.logic.sections import Built, Section, qids_of
 
 Values: TypeAlias = Mapping[str, float]
 
@@ -28,7 +32,7 @@ class Readout:
     """The shots of one result.
 
     Attributes:
-        digits: A row per shot, and a column for each of the scheme's measured qids.
+        digits: A row per shot. The columns are the scheme's `earlier_keys` and `measured`.
         values: The values of the twirl's symbols.
         order: The order in which the shots take noise from `redraw`.
         redraw: Gives frames of one partition the part of their law that a twirl does not fix.
@@ -51,6 +55,8 @@ class Scheme(abc.ABC):
         symbols: The names of the twirl's symbols.
         homes: For each copy, the logical qids that hold each qid of the system.
         pieces: The twirl and the gates of each block.
+        long: Whether its gates are many, and so are built only on request. Its name then fixes
+            them on every machine, and names a compiled scheme too.
     """
 
     name: str
@@ -60,6 +66,14 @@ class Scheme(abc.ABC):
     symbols: tuple[str, ...]
     homes: Sequence[Sequence[tuple[cirq.Qid, ...]]]
     pieces: tuple[BlockCircuit, ...]
+    long: bool = False
+
+    @functools.cached_property
+    def sections(self) -> Sequence[Section]:
+        """The twirls and the gates of all pieces, in parts that can be counted."""
+        gates = cirq.Circuit.zip(*(piece.twirl for piece in self.pieces))
+        gates += cirq.Circuit.zip(*(piece.gates for piece in self.pieces))
+        return [Built(gates)]
 
     @property
     def measured(self) -> tuple[cirq.Qid, ...]:
@@ -67,10 +81,33 @@ class Scheme(abc.ABC):
         return tuple(qid for piece in self.pieces for qid in piece.qubits)
 
     @property
+    def earlier_keys(self) -> Mapping[str, cirq.Qid]:
+        """The measurements among the gates, each of one qid, in order."""
+        return {}
+
+    @property
+    def measurement_cz_count(self) -> int:
+        """The CZ gates that follow the twirls."""
+        return sum(cz_count(piece.gates) for piece in self.pieces)
+
+    @property
+    def state_size(self) -> int | None:
+        """The amplitudes that Cirq's simulators hold, if they can set qids aside on the way.
+
+        Each copy's environment is then discarded once it is prepared.
+        """
+        return None
+
+    def fingerprint(self) -> str:
+        """Return a hash of the gates and the measured qids."""
+        moments = (moment for section in self.sections for moment in section.moments())
+        return fingerprint((operation for moment in moments for operation in moment), self.measured)
+
+    @functools.cached_property
     def qids(self) -> tuple[cirq.Qid, ...]:
         """All logical qids, the measured ones first."""
         held = {qid for copy in self.homes for home in copy for qid in home}
-        used = held.union(*(piece.gates.all_qubits() for piece in self.pieces))
+        used = held.union(qids_of(self.sections))
         return self.measured + tuple(sorted(used.difference(self.measured)))
 
     @property

@@ -14,6 +14,13 @@ from cirq_schur_shadows.collection.schemes.base import Scheme
 from cirq_schur_shadows.collection.schemes.blocks import BlockPart, BlockScheme
 from cirq_schur_shadows.collection.schemes.compiled import CompiledScheme, encoded_width
 from cirq_schur_shadows.collection.schemes.joint import JointScheme
+from cirq_schur_shadows.collection.schemes.long import (
+    PARTITION,
+    PartitionScheme,
+    SlotScheme,
+    slots_name,
+    slots_named,
+)
 from cirq_schur_shadows.collection.schemes.qubit import PAULI, QubitBlock
 from cirq_schur_shadows.collection.schemes.scrambled import SCRAMBLED, ScrambledScheme
 from cirq_schur_shadows.collection.schemes.staged import STAGES, StagedScheme
@@ -21,6 +28,8 @@ from cirq_schur_shadows.collection.schemes.swap import SWAP_TEST, SwapScheme
 from cirq_schur_shadows.inputs.circuits.preparation import Preparation
 from cirq_schur_shadows.inputs.system import system_dimension
 from cirq_schur_shadows.measurements.base import Groups, Measurement
+from cirq_schur_shadows.measurements.partition_test import PartitionTest
+from cirq_schur_shadows.measurements.slots import DEFAULT_RANK, DEFAULT_SLOTS, Slots
 from cirq_schur_shadows.measurements.swap_test import SwapTest
 from cirq_schur_shadows.povm.dilation import require_dilation
 from cirq_schur_shadows.synthesis.circuits import catalogue
@@ -40,11 +49,15 @@ class Request:
     Attributes:
         compiled: Whether only CZ and one-qubit gates may be used.
         grid: Whether they are to be placed on a device.
+        twirl: The user's choice, or None to leave it to the size.
+        rank: That of the slots, which stand in where the paper's POVM is too large.
     """
 
     measurement: Measurement
     compiled: bool
     grid: bool
+    twirl: bool | None = None
+    rank: int = DEFAULT_RANK
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -61,8 +74,15 @@ class Request:
         """The positions of each block's qids, or None to measure the system whole."""
         return self.measurement.blocks if self.measurement.by_blocks else None
 
-    def choose(self, preparation: Preparation, twirl: bool | None) -> Scheme:
+    def choose(self, preparation: Preparation) -> Scheme:
         """Return the best scheme. `twirl=None` is fixed where that is cheap to simulate."""
+        twirl = self.twirl
+        if isinstance(self.measurement, PartitionTest):
+            return self.build(PARTITION, False)
+        if isinstance(self.measurement, Slots):
+            if twirl is False:
+                raise ValueError("Slots are unbiased only under a twirl. Leave out twirl=False.")
+            return SlotScheme(self.measurement, self.compiled)
         if isinstance(self.measurement, SwapTest):
             return self.build(SWAP_TEST, self.compiled if twirl is None else twirl)
         if self.groups is not None:
@@ -71,19 +91,41 @@ class Request:
             twirled = not cheap if twirl is None else twirl
             names = [self._part_name(shape, twirled) for shape in self._block_shapes()]
             return self.build("+".join(names), twirled)
+        try:
+            return self._whole(preparation)
+        except SizeError:
+            if twirl is False:
+                raise
+        return self.build(slots_name(DEFAULT_SLOTS, self.rank), True)
+
+    def _whole(self, preparation: Preparation) -> Scheme:
+        """Return the paper's POVM on the whole system."""
+        twirled = self.twirl is not False
         if self.compiled:
-            return self.build(self._short_name(self.shape, twirl is not False), twirl is not False)
-        if twirl is not False and _suits_scramble(self.shape, self.copies):
+            return self.build(self._short_name(self.shape, twirled), twirled)
+        if twirled and _suits_scramble(self.shape, self.copies):
             _require_short(self.shape, self.copies, True)
             return self.build(SCRAMBLED, True)
-        return _staged_scheme(preparation, self.copies, twirl)
+        return _staged_scheme(preparation, self.copies, self.twirl)
+
+    def takes(self, name: str, twirled: bool, own: Scheme) -> bool:
+        """Say whether a scheme's twirl suits this request, which chose `own`.
+
+        Under another memory limit, slots may have stood in for a fixed circuit, or the reverse.
+        """
+        slots = any(slots_named(each, self.measurement) for each in (name, own.name))
+        return twirled == own.twirled or (slots and self.twirl is None)
 
     def build(self, name: str, twirled: bool) -> Scheme:
         """Return the scheme with this name."""
-        if isinstance(self.measurement, SwapTest):
-            if name != SWAP_TEST:
-                raise ValueError(f"No swap test is named {name!r}. Upgrade, if it is a newer one.")
+        if isinstance(self.measurement, SwapTest) and name == SWAP_TEST:
             return SwapScheme(self.measurement, self.compiled, twirled)
+        if isinstance(self.measurement, PartitionTest) and name == PARTITION:
+            return PartitionScheme(self.measurement, self.compiled)
+        if swap_test_of(self.measurement):
+            raise ValueError(f"No swap test is named {name!r}. Upgrade, if it is a newer one.")
+        if slots := slots_named(name, self.measurement):
+            return SlotScheme(slots, self.compiled)
         if self.groups is None:
             return self._joint(name, self.shape, twirled, "")
         names = dict(zip(self._block_shapes(), name.split("+"), strict=True))
@@ -98,8 +140,8 @@ class Request:
 
     def outline(self, order: list[int]) -> str:
         """Return a short hash of the shape, the blocks and the `order` of the system's qids."""
-        kind = [self.measurement.name] * isinstance(self.measurement, SwapTest)
-        text = repr((self.shape, self.groups, order, *kind))
+        kind = swap_test_of(self.measurement)
+        text = repr((self.shape, self.groups, order, *[kind] * bool(kind)))
         return hashlib.sha256(text.encode()).hexdigest()[:8]
 
     def _joint(self, name: str, shape: tuple[int, ...], twirled: bool, prefix: str) -> JointScheme:
@@ -132,6 +174,11 @@ class Request:
             haar=math.prod(shape) < 2**width,
             stim=stim,
         ).name
+
+
+def swap_test_of(measurement: Measurement) -> str:
+    """Return the name of a measurement that `swap_test` asks for, or "" for one with vectors."""
+    return measurement.name if isinstance(measurement, SwapTest | PartitionTest) else ""
 
 
 def _suits_scramble(shape: tuple[int, ...], copies: int) -> bool:

@@ -13,7 +13,9 @@ from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.collection.labels import distinct_rows
 from cirq_schur_shadows.collection.schemes.base import Readout, Scheme, Values
 from cirq_schur_shadows.inputs.system import system_dimension
+from cirq_schur_shadows.measurements.base import Measurement
 from cirq_schur_shadows.measurements.outcomes import IMPOSSIBLE, MEASURED
+from cirq_schur_shadows.measurements.row_povm import RowPovm
 from cirq_schur_shadows.measurements.tabled import Tabled
 from cirq_schur_shadows.measurements.vectors import Vectors, vector_bytes
 from cirq_schur_shadows.schur.partitions import Partition
@@ -43,6 +45,10 @@ class JointScheme(Scheme):
     @abc.abstractmethod
     def undo(self, values: Values, vectors: Array) -> Array:
         """Return the inverse of the twirl, applied along the last axis of `vectors`."""
+
+    def realized(self, asked: Measurement) -> Measurement:
+        povm = RowPovm(asked.shape, asked.copies, asked.blocks, by_blocks=asked.by_blocks)
+        return super().realized(povm)
 
     def record_bytes(self, shots: int, settings: int) -> int:
         return vector_bytes(shots, shots * min(self._dimension, len(self.homes)), self._dimension)

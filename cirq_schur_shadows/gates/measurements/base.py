@@ -46,11 +46,10 @@ class ShotMeasurement:
             must then be qubits. Otherwise the gates are made for Cirq's simulators.
         levels: How many levels the state can occupy, if that is fewer than a copy has, as when a
             qudit is written in binary. It bounds the partition's rows, and so shortens the circuit.
-        name: The start of the names of the qids that the measurement adds.
 
     Attributes:
         dimension: That of a copy's qids. A twirl must act on all of it, and vectors lie in it.
-        sections: The circuit, in parts that can be counted or built one by one.
+        sections: The circuit, in parts that can be counted or built one by one. The last measures.
     """
 
     sections: list[Section]
@@ -61,15 +60,14 @@ class ShotMeasurement:
         *,
         qubits_only: bool = False,
         levels: int | None = None,
-        name: str = "",
     ) -> None:
         self._copies = [tuple(copy) for copy in copies]
         self._shape = cirq.qid_shape(self._copies[0])
         self.dimension = math.prod(self._shape)
         self._form: Form = (
-            QubitForm(self._copies, levels or self.dimension, name)
+            QubitForm(self._copies, levels or self.dimension)
             if qubits_only
-            else QuditForm(self._copies, name)
+            else QuditForm(self._copies)
         )
 
     @functools.cached_property
@@ -85,28 +83,25 @@ class ShotMeasurement:
         """Return the most amplitudes that `cirq.Simulator` holds together, environments aside."""
         return self._form.state_size(self.qids)
 
-    def moments(self, prefix: str = "") -> list[cirq.Moment]:
-        """Build the circuit, with measurement keys that start with `prefix`.
+    def moments(self) -> list[cirq.Moment]:
+        """Build the circuit.
 
         Append the moments as they are, with `cirq.Circuit.from_moments`, and depths add exactly.
 
         Raises:
             SizeError: The circuit would not fit in memory.
         """
-        return moments_of(self.sections, prefix)
-
-    def keys(self, prefix: str = "") -> list[str]:
-        """Return the measurement keys, in the order of their digits. Each is used once."""
-        return [prefix + section.name for section in self._measures]
+        return moments_of(self.sections)
 
     @property
     def digit_shape(self) -> tuple[int, ...]:
         """The dimension of each measured digit."""
         return tuple(qid.dimension for section in self._measures for qid in section.qids)
 
-    def digits(self, records: Mapping[str, Array], prefix: str = "") -> Array:
+    def digits(self, records: Mapping[str, Array]) -> Array:
         """Return a result's `records` as one array, with a row per shot and a column per digit."""
-        return np.hstack([records[key][:, 0] for key in self.keys(prefix)]).astype(np.int64)
+        keys = (key for section in self._measures for key in section.keys)
+        return np.hstack([records[key][:, 0] for key in keys]).astype(np.int64)
 
     @functools.cached_property
     def _measures(self) -> list[Measure]:

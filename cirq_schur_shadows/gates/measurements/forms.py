@@ -53,11 +53,11 @@ class Form(abc.ABC):
 class QubitForm(Form):
     """The isometry W, whose word gives the partition."""
 
-    def __init__(self, copies: Sequence[Qids], levels: int, name: str) -> None:
+    def __init__(self, copies: Sequence[Qids], levels: int) -> None:
         if any(qid.dimension != 2 for copy in copies for qid in copy):
             raise ValueError(f"Need qubits, but a copy is {copies[0]}. Write each qudit in binary.")
         self._copies = copies
-        self._work = Workspace(cirq.NamedQubit(f"{name}work{n}") for n in itertools.count())
+        self._work = Workspace(cirq.NamedQubit(f"work{n}") for n in itertools.count())
         self._registers = WordRegisters(copies, levels, self._work)
 
     def partition_sections(self) -> list[Section]:
@@ -89,8 +89,8 @@ class QuditForm(Form):
     are measured as soon as they are known.
     """
 
-    def __init__(self, copies: Sequence[Qids], name: str) -> None:
-        self._copies, self._name = copies, name
+    def __init__(self, copies: Sequence[Qids]) -> None:
+        self._copies = copies
         self._line = tuple(qid for copy in copies for qid in copy)
         self._shape = cirq.qid_shape(tuple(copies[0]))
         require_tables(LabelCode(len(copies), min(math.prod(self._shape), len(copies))))
@@ -166,7 +166,7 @@ class QuditForm(Form):
         return operations
 
     def _qids(self, role: str, shape: Sequence[int]) -> tuple[cirq.Qid, ...]:
-        names = (f"{self._name}{role}{number}" for number in itertools.count())
+        names = (f"{role}{number}" for number in itertools.count())
         return tuple(cirq.NamedQubit(name).with_dimension(size) for name, size in zip(names, shape))
 
 

@@ -10,7 +10,7 @@ from cirq_schur_shadows.synthesis.logic.sections import Qids
 
 
 class PartitionMeasurement(ShotMeasurement):
-    """One transform with no inverse, and one terminal measurement. It needs no twirl.
+    """One transform with no inverse, and terminal measurements. It needs no twirl.
 
     The arguments are those of `ShotMeasurement`, with at least two copies.
     """
@@ -21,11 +21,10 @@ class PartitionMeasurement(ShotMeasurement):
         *,
         qubits_only: bool = False,
         levels: int | None = None,
-        name: str = "",
     ) -> None:
         if len(copies) < 2:
             raise ValueError(f"A partition tells nothing of {len(copies)} copy. Use at least 2.")
-        super().__init__(copies, qubits_only=qubits_only, levels=levels, name=name)
+        super().__init__(copies, qubits_only=qubits_only, levels=levels)
         self.sections = self._form.partition_sections()
 
     def read(self, digits: Array) -> PartitionOutcomes:

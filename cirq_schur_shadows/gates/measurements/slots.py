@@ -8,28 +8,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from cirq_schur_shadows._checks import Array
-from cirq_schur_shadows._memory import require_memory
+from cirq_schur_shadows._memory import SizeError, require_memory
 from cirq_schur_shadows.gates.measurements.base import PartitionOutcomes, ShotMeasurement
 from cirq_schur_shadows.gates.measurements.forms import big_endian
-from cirq_schur_shadows.povm.slots import row_vectors, row_weight, slot_counts
+from cirq_schur_shadows.povm.slots import row_vectors, slot_counts
 from cirq_schur_shadows.synthesis.logic.sections import Measure, Qids
+
+# Each slot has a rotation of its own. Listing this many takes some seconds.
+_MAX_SLOTS = 2000
 
 
 @dataclass(frozen=True)
 class SlotOutcomes(PartitionOutcomes):
     """The partitions and vectors of some shots of n copies, in the frame of the twirl.
 
-    With the twirl undone, (Σ weight·Z·Z† + (d + 1)·Σ |leftover⟩⟨leftover|) / n is unbiased for the
-    traceless part of the state.
-
     Attributes:
-        vectors: Shape (shots, measured rows, d). Each row's Z, or zeros for an empty row.
-        weights: Shape (shots, measured rows). Each row's 1/w, or 0 for an empty row.
+        vectors: Shape (shots, measured rows, d). Each row's Z. That of an empty row means nothing.
         leftovers: Shape (shots, n). The level of each copy in the later rows, padded with −1.
     """
 
     vectors: Array
-    weights: Array
     leftovers: Array
 
 
@@ -41,7 +39,7 @@ class SlotMeasurement(ShotMeasurement):
     Args:
         slots: The slots per copy, at least 2.
         rank: How many rows are measured by slots.
-        copies, qubits_only, levels, name: As in `ShotMeasurement`.
+        copies, qubits_only, levels: As in `ShotMeasurement`.
 
     Attributes:
         slot_counts: The number of slots of each measured row.
@@ -55,10 +53,14 @@ class SlotMeasurement(ShotMeasurement):
         rank: int = 2,
         qubits_only: bool = False,
         levels: int | None = None,
-        name: str = "",
     ) -> None:
-        super().__init__(copies, qubits_only=qubits_only, levels=levels, name=name)
+        super().__init__(copies, qubits_only=qubits_only, levels=levels)
         self.slot_counts = slot_counts(levels or self.dimension, len(copies), slots, rank)
+        if sum(self.slot_counts) > _MAX_SLOTS:
+            raise SizeError(
+                f"These rows would take {sum(self.slot_counts):,} slots in all, and a circuit has "
+                f"at most {_MAX_SLOTS:,}. Use fewer slots per copy, or a lower rank."
+            )
         line = Measure("line", sum(self._copies, ()))
         self.sections = [*self._form.slot_sections(self.slot_counts), line]
 
@@ -77,14 +79,11 @@ class SlotMeasurement(ShotMeasurement):
         partitions = partitions * valid[:, None]
 
         vectors = np.zeros((shots, rows, self.dimension), np.complex128)
-        weights = np.zeros((shots, rows))
         for row, count in enumerate(self.slot_counts):
             slots = np.stack([parts[f"row{row}_slot{slot}"] for slot in range(count)], axis=1)
             levels, flags = big_endian(slots[..., :-1], self._shape), slots[..., -1]
             vectors[:, row] = row_vectors(levels, flags, self.dimension)
-            weights[:, row] = row_weight(self.dimension, count, partitions[:, row])
-        vectors[weights == 0] = 0
 
         line = big_endian(parts["line"].reshape(shots, copies, len(self._shape)), self._shape)
         is_leftover = np.arange(copies) < partitions[:, rows:].sum(axis=1, keepdims=True)
-        return SlotOutcomes(valid, partitions, vectors, weights, np.where(is_leftover, line, -1))
+        return SlotOutcomes(valid, partitions, vectors, np.where(is_leftover, line, -1))

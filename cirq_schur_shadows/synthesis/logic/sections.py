@@ -12,7 +12,7 @@ import dataclasses
 import functools
 import itertools
 import math
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -26,6 +26,7 @@ from cirq_schur_shadows.synthesis.tools.merging import clifford_form
 from cirq_schur_shadows.synthesis.tools.one_qubit import exponents_of, phased_xz
 
 Qids: TypeAlias = Sequence[cirq.Qid]
+Names: TypeAlias = Mapping[cirq.Qid, cirq.Qid]
 # Consecutive one-qubit gates, as (kind, angle).
 _Run: TypeAlias = tuple[tuple[str, float], ...]
 
@@ -48,7 +49,7 @@ class Section(abc.ABC):
         qids: Those that it acts on.
         cz_count: Its CZ gates.
         depth: Its moments.
-        operation_count: All its operations.
+        operation_count: About how many operations `moments` must build.
     """
 
     @property
@@ -68,8 +69,12 @@ class Section(abc.ABC):
         return len(self.qids)
 
     @abc.abstractmethod
-    def moments(self, prefix: str) -> list[cirq.Moment]:
-        """Return the moments. Measurement keys start with `prefix`."""
+    def moments(self) -> list[cirq.Moment]:
+        """Return the moments."""
+
+    @abc.abstractmethod
+    def renamed(self, names: Names) -> Section:
+        """Return the same section with each qid replaced as in `names`."""
 
     def phase(self) -> complex:
         """Return the global phase that the moments lack."""
@@ -78,6 +83,35 @@ class Section(abc.ABC):
     def inverse(self) -> Section:
         """Return the section that undoes this one."""
         raise TypeError(f"{self} has no inverse.")
+
+
+@dataclass(frozen=True, eq=False)
+class Built(Section):
+    """A circuit that exists already."""
+
+    circuit: cirq.Circuit
+
+    @functools.cached_property
+    def qids(self) -> Qids:
+        return sorted(self.circuit.all_qubits())
+
+    @property
+    def cz_count(self) -> int:
+        return sum(operation.gate == cirq.CZ for operation in self.circuit.all_operations())
+
+    @property
+    def depth(self) -> int:
+        return len(self.circuit)
+
+    @property
+    def operation_count(self) -> int:
+        return 0
+
+    def moments(self) -> list[cirq.Moment]:
+        return list(self.circuit)
+
+    def renamed(self, names: Names) -> Section:
+        return Built(self.circuit.transform_qubits(names.__getitem__))
 
 
 @dataclass(frozen=True)
@@ -90,8 +124,11 @@ class Layer(Section):
     def qids(self) -> Qids:
         return [qid for operation in self.operations for qid in operation.qubits]
 
-    def moments(self, prefix: str) -> list[cirq.Moment]:
+    def moments(self) -> list[cirq.Moment]:
         return [cirq.Moment.from_ops(*self.operations)]
+
+    def renamed(self, names: Names) -> Section:
+        return Layer(tuple(each.transform_qubits(names.__getitem__) for each in self.operations))
 
     def inverse(self) -> Section:
         return Layer(tuple(map(cirq.inverse, self.operations)))
@@ -99,7 +136,7 @@ class Layer(Section):
 
 @dataclass(frozen=True)
 class Measure(Section):
-    """One measurement, whose key ends with `name`."""
+    """A measurement of each qid under a key of its own, so that a router can move each alone."""
 
     name: str
     measured: tuple[cirq.Qid, ...]
@@ -108,8 +145,17 @@ class Measure(Section):
     def qids(self) -> Qids:
         return self.measured
 
-    def moments(self, prefix: str) -> list[cirq.Moment]:
-        return [cirq.Moment.from_ops(cirq.measure(*self.measured, key=prefix + self.name))]
+    @property
+    def keys(self) -> list[str]:
+        """The key of each qid."""
+        return [f"{self.name}_{number}" for number in range(len(self.measured))]
+
+    def moments(self) -> list[cirq.Moment]:
+        pairs = zip(self.measured, self.keys)
+        return [cirq.Moment.from_ops(*(cirq.measure(qid, key=key) for qid, key in pairs))]
+
+    def renamed(self, names: Names) -> Section:
+        return Measure(self.name, tuple(names[qid] for qid in self.measured))
 
 
 def reset(qids: Qids) -> Section:
@@ -175,7 +221,7 @@ class _PlacedRoutine(Section):
     def operation_count(self) -> int:
         return self.routine.operation_count
 
-    def moments(self, prefix: str) -> list[cirq.Moment]:
+    def moments(self) -> list[cirq.Moment]:
         @functools.cache
         def operation(wire: int, other: int | _Run) -> cirq.Operation:
             if isinstance(other, int):
@@ -184,6 +230,10 @@ class _PlacedRoutine(Section):
 
         layers = self.routine.layers[:: -1 if self.inverted else 1]
         return [cirq.Moment.from_ops(*itertools.starmap(operation, layer)) for layer in layers]
+
+    def renamed(self, names: Names) -> Section:
+        # A wire that the routine never touches may have no new name.
+        return dataclasses.replace(self, wiring=tuple(names.get(qid, qid) for qid in self.wiring))
 
     def phase(self) -> complex:
         runs = (run for layer in self.routine.layers for _, run in layer if isinstance(run, tuple))
@@ -242,11 +292,11 @@ def qids_of(sections: Iterable[Section]) -> tuple[cirq.Qid, ...]:
     return tuple(dict.fromkeys(qid for section in sections for qid in section.qids))
 
 
-def moments_of(sections: Sequence[Section], prefix: str = "") -> list[cirq.Moment]:
+def moments_of(sections: Sequence[Section]) -> list[cirq.Moment]:
     """Build the circuit, if it fits in memory. Equal sections share their moments."""
     count = sum(section.operation_count for section in sections)
-    require_memory(_BYTES_PER_OPERATION * max(count, 1), f"A circuit of {count:,} operations")
-    built = functools.cache(lambda section: section.moments(prefix))
+    require_memory(_BYTES_PER_OPERATION * count, f"A circuit of {count:,} operations")
+    built = functools.cache(lambda section: section.moments())
     return [moment for section in sections for moment in built(section)]
 
 

@@ -60,4 +60,12 @@ def layers(operations: Sequence[cirq.Operation]) -> list[cirq.Moment]:
     for time, gate in zip(times, gates):
         moments[time].append(gate)
     moments.append(list(filter(is_wait, operations)))
-    return [cirq.Moment.from_ops(*moment) for moment in moments if moment]
+    return [cirq.Moment.from_ops(*part) for moment in moments for part in _apart(moment) if part]
+
+
+def _apart(moment: Sequence[cirq.Operation]) -> tuple[list[cirq.Operation], ...]:
+    """Return the gates, and then the measurements. Noise models do not take both at once."""
+    parts: tuple[list[cirq.Operation], ...] = [], []
+    for operation in moment:
+        parts[isinstance(operation.gate, cirq.MeasurementGate)].append(operation)
+    return parts

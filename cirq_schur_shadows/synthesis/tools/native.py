@@ -77,7 +77,8 @@ class NativeGates:
 
     def _lower(self, operation: cirq.Operation) -> Iterator[cirq.Operation]:
         plain = not (operation.tags or is_wait(operation)) and cirq.has_unitary(operation)
-        if plain or not operation.qubits or operation in self:
+        readout = isinstance(operation.gate, cirq.MeasurementGate | cirq.ResetChannel)
+        if plain or readout or not operation.qubits or operation in self:
             yield from [operation] if operation.qubits else []
         elif is_wait(operation):
             raise ValueError("The preparation holds a wait, and the device has no WaitGate.")
