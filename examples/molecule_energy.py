@@ -27,18 +27,22 @@ def ground_state(matrix):
     return cirq.Circuit(turn(c), map(cirq.CNOT, (c, c, b), (b, d, a)), cirq.X.on_each(a, b))
 
 
-def main(lengths=(0.4, 0.5, 0.7, 0.9, 1.2, 1.6, 2.0), shots=300, figure="molecule_energy.png"):
+def main(lengths=(0.4, 0.5, 0.7, 0.9, 1.2, 1.6, 2.0), shots=100_000, figure="molecule_energy.png"):
     raw, distilled, exact, checks = css.Estimates(), css.Estimates(), [], []
     for seed, length in enumerate(lengths):
         hamiltonian = hydrogen(length)
         matrix = openfermion.get_sparse_operator(hamiltonian).toarray()
         noisy = ground_state(matrix).with_noise(cirq.depolarize(0.01))
 
-        shadow = css.simulate_shadow(noisy, copies=50, shots=shots, seed=seed)
+        shadow = css.simulate_shadow(noisy, copies=1, blocks=1, shots=shots, seed=seed)
         raw.append(shadow.estimate(hamiltonian))
         distilled.append(shadow.distilled(hamiltonian))
         exact.append(np.linalg.eigvalsh(matrix)[0])
-        print(f"{length} Å: raw {raw[-1]}, distilled {distilled[-1]}, exact {exact[-1]:.4f}")
+        textbook = shadow.estimate(hamiltonian, estimator="rows")
+        print(
+            f"{length} Å: raw {raw[-1]} (the textbook estimator gives {textbook}), "
+            f"distilled {distilled[-1]}, exact {exact[-1]:.4f}"
+        )
 
         rho = cirq.final_density_matrix(noisy, dtype=np.complex128)
         for found, state in ((raw, rho), (distilled, rho @ rho)):

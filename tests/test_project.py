@@ -37,7 +37,7 @@ SMALL_SIZES = {
     "entanglement_test": {"sites": 4, "points": 2, "shots": 5000},
     "hundred_qubits": {"sites": 12, "depth": 2, "error": 0.005, "shots": 20_000, "reach": 3},
     "gates_by_hand": {"shots": 500},
-    "molecule_energy": {"lengths": (0.7, 1.6), "shots": 200},
+    "molecule_energy": {"lengths": (0.7, 1.6), "shots": 10_000},
     "noisy_ghz": {"qubit_count": 3, "copies": 20},
     "population": {"size": 8, "shots": 500},
     "quench_sweep": {"sites": 4, "points": 3, "shots": 5000},

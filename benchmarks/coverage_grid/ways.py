@@ -11,6 +11,7 @@ import numpy as np
 import qsimcirq
 
 import cirq_schur_shadows as css
+from benchmarks.coverage_grid import imports
 from benchmarks.coverage_grid.states import state_of
 from cirq_schur_shadows.collection.calibrating import calibration_of
 from tests.sparse import BranchSampler
@@ -92,23 +93,19 @@ def merged(larger, smaller, share):
     return runs
 
 
-def imported(name, qubits, settings, sharing):
-    """Sample Pauli bases and bits from Born's rule, with none of the package's samplers."""
-    turns = np.array([[[1, 1], [1, -1]], [[1, -1j], [1, 1j]], np.eye(2) * 2**0.5]) / 2**0.5
-    words = np.array(list(np.ndindex((3,) * qubits)))
-    unitaries = np.array([cirq.kron(*turns[word]) for word in words])
-    rho = state_of(name, qubits).rho
-    limits = ((unitaries @ rho) * unitaries.conj()).sum(axis=2).real.cumsum(axis=1)
+def by_name(estimator, runs):
+    """Make another way's shadows use this estimator for all that is linear."""
+    methods = {
+        name: functools.partialmethod(getattr(css.Shadow, name), estimator=estimator)
+        for name in ("estimate", "estimate_many", "fidelity")
+    }
+    kind = type("Shadow", (css.Shadow,), methods)
 
-    def run(number):
-        if number is not None:
-            rng, labels = np.random.default_rng(number), np.arange(settings).repeat(sharing)
-            chosen = rng.integers(len(words), size=settings)[labels]
-            outcomes = (rng.random((len(labels), 1)) > limits[chosen, :-1]).sum(axis=1)
-            bits = outcomes[:, None] >> np.arange(qubits)[::-1] & 1
-            return css.Shadow.from_pauli_measurements(bits, words[chosen], settings=labels)
+    def named_runs(*sizes):
+        run = runs(*sizes)
+        return lambda number: None if (shadow := run(number)) is None else kind(shadow._record)
 
-    return run
+    return named_runs
 
 
 class _NoisyReadout(cirq.Sampler):
@@ -222,6 +219,10 @@ _OF_PAIRS = (
 _OF_TRIPLES = "third moment", "third entropy", "transposed moment"
 _POOLED = 8, 60, 400
 _PAIRS, _TRIPLES = (simulated(copies, blocks=1, swap_test=True) for copies in (2, 3))
+_SINGLES = simulated(1, blocks=1)
+_OF_STRINGS = "short string", "long string", "sum of estimates", "median of means", "product"
+_LINEAR = *_OF_STRINGS, "fidelity", "square"
+_OF_BITS = "purity", "purity of a part", "entropy", "difference of entropies"
 
 WAYS = {
     "whole, 1 copy": Way(2, (6, 60, 600), simulated(1)),
@@ -257,7 +258,19 @@ WAYS = {
     "trajectories, swap of 3": Way(
         3, (6, 40, 200), trajectories(3, swap_test=True), True, only=_OF_TRIPLES
     ),
-    "imported": Way(4, (20, 300, 3000), imported, True, _WIDE),
+    "matched": Way(3, (10, 150, 1500), by_name("matched", _SINGLES), True, only=_LINEAR),
+    "duals": Way(3, (10, 150, 1500), by_name("duals", _SINGLES), True, only=_LINEAR),
+    "textbook": Way(3, (10, 150, 1000), by_name("rows", _SINGLES), True, only=_LINEAR),
+    "imported": Way(4, (20, 300, 3000), imports.random_bases(), True, _WIDE),
+    "imported, biased": Way(2, (20, 200, 2000), imports.random_bases([0.2, 0.2, 0.6]), True),
+    "imported, complete": Way(2, (18, 180, 1800), imports.fixed_bases(list(np.ndindex(3, 3)))),
+    "imported, fixed": Way(
+        3, (6, 60, 900), imports.fixed_bases([(0, 0, 0), (2, 2, 2), (2, 1, 2)]), only=_OF_STRINGS
+    ),
+    "imported, Haar": Way(3, (10, 150, 1500), imports.haar_unitaries(kept=True), True, _WIDE),
+    "imported, bits alone": Way(
+        3, (10, 150, 1500), imports.haar_unitaries(kept=False), True, only=_OF_BITS
+    ),
     "fixed circuit": Way(2, (8, 80, 2000), fixed_circuit(2, blocks=1)),
     "partition circuit": Way(
         2,

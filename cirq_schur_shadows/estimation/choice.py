@@ -14,7 +14,7 @@ from cirq_schur_shadows.estimation import row_povm
 from cirq_schur_shadows.estimation.base import Estimator
 from cirq_schur_shadows.estimation.blocks.unknown_bases import UnknownBasesEstimator
 from cirq_schur_shadows.estimation.partitions import PartitionEstimator
-from cirq_schur_shadows.estimation.strings.means import Method
+from cirq_schur_shadows.estimation.strings.means import StringMethod
 from cirq_schur_shadows.estimation.swap.estimator import SwapEstimator
 from cirq_schur_shadows.estimation.whole.estimator import SlotEstimator
 from cirq_schur_shadows.measurements.base import Measurement
@@ -47,8 +47,8 @@ _FAMILIES: dict[str, Family] = {
     "auto": AUTO | {RowPovm: row_povm.best},
     "rows": {RowPovm: functools.partial(row_povm.general, orthogonal=False)},
     "orthogonal": {RowPovm: functools.partial(row_povm.general, orthogonal=True)},
-    "matched": {RowPovm: functools.partial(row_povm.by_name, method=Method.MATCHED)},
-    "duals": {RowPovm: functools.partial(row_povm.by_name, method=Method.DUALS)},
+    "matched": {RowPovm: functools.partial(row_povm.by_name, method=StringMethod.MATCHED)},
+    "duals": {RowPovm: functools.partial(row_povm.by_name, method=StringMethod.DUALS)},
 }
 
 

@@ -14,7 +14,7 @@ from cirq_schur_shadows.estimation.strings.chosen import (
     has_chosen_bases,
 )
 from cirq_schur_shadows.estimation.strings.estimator import StringEstimator
-from cirq_schur_shadows.estimation.strings.means import Method
+from cirq_schur_shadows.estimation.strings.means import StringMethod
 from cirq_schur_shadows.estimation.strings.qubits import is_of_single_qubits, is_pauli
 from cirq_schur_shadows.estimation.whole.estimator import WholeEstimator
 from cirq_schur_shadows.measurements.outcomes import Outcomes
@@ -36,32 +36,35 @@ def general(record: Record[Any], orthogonal: bool | None = None) -> Estimator[Ou
     return DoubtedEstimator(record, textbook, matched)
 
 
+def _is_by_blocks(record: Record[Any]) -> bool:
+    return len(record.blocks) > 1 or all(source.method == IMPORTED for source in record.sources)
+
+
 def best(record: Record[Any]) -> Estimator[Outcomes]:
     """Return the sharpest estimator of observables and matrices."""
-    by_blocks = len(record.blocks) > 1 or all(s.method == IMPORTED for s in record.sources)
-    if not by_blocks or has_chosen_bases(record):
+    if not _is_by_blocks(record) or has_chosen_bases(record):
         return general(record)
     if is_of_single_qubits(record):
-        return StringEstimator(record, Method.BEST, general(record))
+        return StringEstimator(record, StringMethod.BEST, general(record))
     return BlockEstimator(record, of_singles=best)
 
 
-def by_name(record: Record[Any], method: Method) -> Estimator[Outcomes]:
+def by_name(record: Record[Any], method: StringMethod) -> Estimator[Outcomes]:
     """Return the matched estimator or fitted duals, of the single copies in `record`."""
     name = f'estimator="{method.name.lower()}"'
     if 0 < len(singles := np.flatnonzero(record.law.copies == 1)) < len(record):
         record = record.take(singles)
-    if not is_of_single_qubits(record):
+    if not (is_pauli(record) or (_is_by_blocks(record) and is_of_single_qubits(record))):
         raise ValueError(
             f'{name} is for single copies of one-qubit blocks. Use estimator="auto", or collect '
             "with copies=1 and blocks=1."
         )
-    if method is Method.MATCHED and not is_pauli(record):
+    if method is StringMethod.MATCHED and not is_pauli(record):
         raise ValueError(f'{name} needs the bases X, Y and Z. Use estimator="duals" or "auto".')
-    if method is Method.DUALS and any(s.drawing.settings == "chosen" for s in record.sources):
+    if method is StringMethod.DUALS and any(s.drawing.settings == "chosen" for s in record.sources):
         raise ValueError(f'{name} needs uniformly random bases, and these are not. Use "auto".')
     other = general(record)
     named = StringEstimator(record, method, other)
     if not has_chosen_bases(record):
         return named
-    return other if method is Method.MATCHED else DoubtedEstimator(record, named, other)
+    return other if method is StringMethod.MATCHED else DoubtedEstimator(record, named, other)

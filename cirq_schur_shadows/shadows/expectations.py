@@ -48,8 +48,9 @@ class Expectations(Contents):
             observable: A Pauli or projector string or sum, a Hermitian gate operation, a
                 `LocalObservable`, OpenFermion's ``QubitOperator``, or a dense, sparse or
                 ``LinearOperator`` matrix on `system`.
-            estimator: "rows" (the paper's), "orthogonal" (less variance), or "auto": the
-                orthogonal one wherever it is unbiased.
+            estimator: "rows" (the paper's), "orthogonal" (less variance), or "auto": the best that
+                applies. Single copies of one-qubit blocks also have "matched" and "duals", and
+                there "rows" is the textbook estimate, as in PennyLane.
             groups: If given, return the median of this many means, each over whole settings.
 
         Returns:
@@ -102,7 +103,8 @@ class Expectations(Contents):
 
         Returns:
             One number per shot. Their mean is `estimate`, unless a merge or a population weighs
-            them unevenly. A sampler may have sorted them.
+            them unevenly. A sampler may have sorted them. Under "matched" and "duals", each also
+            depends a little on the other shots. Under "rows" it does not.
 
         Raises:
             ValueError: As in `estimate`, or no single shot estimates the observable.
@@ -148,7 +150,8 @@ class Expectations(Contents):
             estimator: As in `estimate`.
 
         Returns:
-            A Hermitian matrix of trace 1. It is unbiased, and may have negative eigenvalues.
+            A Hermitian matrix of trace 1. It is unbiased unless it warns, and may have negative
+            eigenvalues.
 
         Raises:
             SizeError: The matrix does not fit in memory.

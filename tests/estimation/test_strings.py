@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import cirq_schur_shadows as css
+from cirq_schur_shadows.estimation.strings import duals
 from cirq_schur_shadows.records.calibration import Calibration, Correction
 from tests import local_data as lab
 from tests import references as ref
@@ -66,8 +67,8 @@ def test_errors_are_honest_and_auto_is_near_the_better(rho, settings, shots):
     found = {name: [run.estimate(observable, estimator=name) for run in runs] for name in NAMES}
     for estimates in found.values():
         lab.assert_honest(estimates, lab.value(observable, rho))
-    matched, duals, auto = (np.mean([e.std_error**2 for e in found[name]]) for name in NAMES)
-    assert auto < 1.5 * min(matched, duals)
+    *others, auto = (np.mean([e.std_error**2 for e in found[name]]) for name in NAMES)
+    assert auto < 1.5 * min(others)
 
 
 def test_each_estimator_wins_where_it_should():
@@ -100,6 +101,14 @@ def test_arithmetic_samples_and_matrices_agree_with_the_estimate(name, shots):
     ref.assert_near(ask(ENERGY, groups=5), lab.value(ENERGY, TILTED))
     target = np.linalg.eigh(TILTED)[1][:, -1]
     ref.assert_near(shadow.fidelity(target, estimator=name), 1)
+
+
+def test_duals_give_the_same_when_their_rows_do_not_fit_in_memory(monkeypatch):
+    expected = shadow_of(TILTED, 2000).estimate(ENERGY, estimator="duals")
+    monkeypatch.setattr(duals, "_KEPT_BYTES", 10_000)
+    monkeypatch.setattr(duals, "_RUN_SHOTS", 70)
+    found = shadow_of(TILTED, 2000).estimate(ENERGY, estimator="duals")
+    assert (found.value, found.std_error) == pytest.approx((expected.value, expected.std_error))
 
 
 def test_shots_that_all_agree_still_have_an_error():

@@ -22,9 +22,9 @@ from cirq_schur_shadows._warnings import UnresolvedWarning, warn_user
 from cirq_schur_shadows.estimation.base import Estimator
 from cirq_schur_shadows.estimation.blocks.powers import product_of_folds
 from cirq_schur_shadows.estimation.strings import qubits
-from cirq_schur_shadows.estimation.strings.errors import StringTable, Sum
+from cirq_schur_shadows.estimation.strings.errors import StringSum, StringTable
 from cirq_schur_shadows.estimation.strings.estimator import MAX_QUBITS, StringEstimator
-from cirq_schur_shadows.estimation.strings.means import MIN_SETTINGS, Method
+from cirq_schur_shadows.estimation.strings.means import MIN_SETTINGS, StringMethod
 from cirq_schur_shadows.inputs.observables.operators import Operator
 from cirq_schur_shadows.measurements.outcomes import Outcomes
 from cirq_schur_shadows.records.record import Record
@@ -61,13 +61,13 @@ class ChosenBasesEstimator(StringEstimator):
         record = textbook.record
         imported = record.law.per_shot([source.method == IMPORTED for source in record.sources])
         labels = np.where(imported, qubits.shot_labels(record), record.law.setting)
-        return cls(record.with_law(setting=labels), Method.MATCHED, textbook)
+        return cls(record.with_law(setting=labels), StringMethod.MATCHED, textbook)
 
     def take(self, shots: Array) -> Self:
         return dataclasses.replace(super().take(shots), is_whole=False)
 
     def _estimate(
-        self, table: StringTable, terms: Sum, offset: float, name: str, groups: int | None
+        self, table: StringTable, terms: StringSum, offset: float, name: str, groups: int | None
     ) -> Estimate:
         found = super()._estimate(table, terms, offset, name, groups)
         if self.is_whole and (unmeasured := table.unmeasured(terms)) and found.resolved:

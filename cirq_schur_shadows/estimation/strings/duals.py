@@ -28,7 +28,7 @@ _KEPT_BYTES = 2**27
 _LARGEST_SINGLE = 1e8
 
 
-class Moments(NamedTuple):
+class PowerSums(NamedTuple):
     """Sums over the settings of each fold, for some strings.
 
     Attributes:
@@ -83,27 +83,29 @@ class Duals:
         centres: Array = np.array([self._fit(q) for q in qubits.tolist()])[places, letters % 3]
         return centres
 
-    def _row(self, letter: int) -> Array:
-        """Return x for each of the sorted shots."""
-        (qubit, axis), readings = divmod(letter, 3), self._readings
-        if letter not in self._rows:
-            directions, fit = readings.directions[qubit], self._fit(qubit)
-            folds, groups, outcomes = self._folds, self._groups, self._outcomes(qubit)
-            shape, cells = (fit.shape[1], len(readings.gains), directions.shape[1]), None
-            if math.prod(shape) < len(outcomes):
-                # With few outcomes, it is quicker to make a table of them all.
-                cells = (folds * shape[1] + groups) * shape[2] + outcomes
-                folds, groups, outcomes = np.indices(shape).reshape(3, -1)
-            n, r = directions.take(outcomes, axis=1), fit.take(folds, axis=1)
-            x = r[axis] + 3 * n[axis] * (readings.gains[groups, qubit] - (n * r).sum(axis=0))
-            if 4 * len(self._shots) * len(self._rows) > _KEPT_BYTES:
-                self._rows.clear()
-            x = x.astype(np.float32)
-            self._rows[letter] = x if cells is None else x.take(cells)
-        return self._rows[letter]
+    def _row(self, letter: int, span: slice = slice(None)) -> Array:
+        """Return x for some of the sorted shots. The first rows are kept whole, while they fit."""
+        has_room = 4 * len(self._shots) * (len(self._rows) + 1) <= _KEPT_BYTES
+        if letter not in self._rows and has_room:
+            self._rows[letter] = self._new_row(letter, slice(None))
+        return self._rows[letter][span] if letter in self._rows else self._new_row(letter, span)
 
-    def _outcomes(self, qubit: int) -> Array:
-        return self._readings.outcomes[qubit].take(self._shots)
+    def _new_row(self, letter: int, span: slice) -> Array:
+        (qubit, axis), readings = divmod(letter, 3), self._readings
+        directions, fit = readings.directions[qubit], self._fit(qubit)
+        folds, groups, outcomes = self._folds[span], self._groups[span], self._outcomes(qubit, span)
+        shape, cells = (fit.shape[1], len(readings.gains), directions.shape[1]), None
+        if math.prod(shape) < len(outcomes):
+            # With few outcomes, it is quicker to make a table of them all.
+            cells = (folds * shape[1] + groups) * shape[2] + outcomes
+            folds, groups, outcomes = np.indices(shape).reshape(3, -1)
+        n, r = directions.take(outcomes, axis=1), fit.take(folds, axis=1)
+        x = r[axis] + 3 * n[axis] * (readings.gains[groups, qubit] - (n * r).sum(axis=0))
+        row: Array = x.astype(np.float32)
+        return row if cells is None else row.take(cells)
+
+    def _outcomes(self, qubit: int, span: slice = slice(None)) -> Array:
+        return self._readings.outcomes[qubit].take(self._shots[span])
 
     def _precision(self, weight: int) -> type[np.floating]:
         return np.float32 if weight < self._single_weight else np.float64
@@ -117,18 +119,18 @@ class Duals:
         ends = [*starts[cuts], len(self._folds)]
         return [np.append(run, end) for run, end in zip(np.split(starts, cuts), ends)]
 
-    def moments(self, letters: Array) -> Moments:
+    def power_sums(self, letters: Array) -> PowerSums:
         """Return the sums that give the mean and the error of each row of letters."""
         centres = self.centres(letters).prod(axis=1).astype(np.float32)
         powers = np.zeros((4, *centres.shape))
         for edges in self._runs:
             fold = self._folds[edges[0]]
             powers[:, :, fold] += self._powers(letters, centres[:, fold], edges)
-        return Moments(centres.astype(np.float64), powers)
+        return PowerSums(centres.astype(np.float64), powers)
 
     def _powers(self, letters: Array, centres: Array, edges: Array) -> Array:
         span, starts = slice(edges[0], edges[-1]), edges[:-1] - edges[0]
-        rows = {letter: self._row(letter)[span] for letter in np.unique(letters).tolist()}
+        rows = {letter: self._row(letter, span) for letter in np.unique(letters).tolist()}
         weights, alike = self._weights[span], self._readings.are_alike
         product = np.empty(len(weights), self._precision(letters.shape[1]))
         squares, ones = np.ones((2, len(starts)), product.dtype if alike else np.float64)

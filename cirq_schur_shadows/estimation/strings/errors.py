@@ -17,7 +17,12 @@ import numpy as np
 import pandas as pd
 
 from cirq_schur_shadows._checks import Array, counted
-from cirq_schur_shadows.estimation.strings.means import Means, Method, Part, StringMeans
+from cirq_schur_shadows.estimation.strings.means import (
+    MeanTable,
+    StringMeans,
+    StringMethod,
+    WeightedMean,
+)
 from cirq_schur_shadows.estimation.strings.readings import String
 from cirq_schur_shadows.estimation.strings.tallies import residuals
 from cirq_schur_shadows.statistics.averaging import Averaging
@@ -37,7 +42,7 @@ _MANY = 100.0
 _NAMED = 3
 
 
-class Sum(NamedTuple):
+class StringSum(NamedTuple):
     """A sum of strings: their positions in a `StringTable`, and their coefficients."""
 
     positions: Sequence[int]
@@ -62,30 +67,30 @@ class StringTable:
         averaging: Averaging,
         shots: pd.Index,
         strings: Sequence[String],
-        method: Method,
+        method: StringMethod,
         name_of: Callable[[String], str],
     ) -> None:
         self._source, self._averaging, self._shots = source, averaging, shots
         self.strings, self._name_of = strings, name_of
-        self.means: Means = source.of(strings, method)
-        value, second, fourth, step, settings, hidden, _ = self.means
+        self.means: MeanTable = source.of(strings, method)
+        value, second, fourth, step, settings, hidden, is_missing, _ = self.means
         self._values, self._variances = value.tolist(), second.tolist()
         known = fourth > 0
         self._carriers = np.where(known, second**2 / np.where(known, fourth, 1), math.inf).tolist()
-        self._is_missing = ((hidden == 1) & (settings == 0)).tolist()
+        self._is_missing = is_missing.tolist()
         self._is_one_setting = averaging.setting_count == 1
         self._flip = 6 * float(source.readings.weights.max())
-        is_scarce = (hidden > 0) & (settings < ENOUGH)
+        is_scarce = is_missing | (hidden > 0) & (settings < ENOUGH)
         self._is_ordinary = ((second >= RARE * step**2) & ~is_scarce).tolist()
 
-    def value(self, terms: Sum) -> float:
+    def value(self, terms: StringSum) -> float:
         """Return the estimate of a sum."""
         total = 0.0
         for position, coefficient in zip(*terms):
             total += coefficient * self._values[position]
         return total
 
-    def error(self, terms: Sum) -> Uncertainty:
+    def error(self, terms: StringSum) -> Uncertainty:
         """Return its error, but for that of any calibration."""
         averaging = self._averaging
         if self._is_one_setting:
@@ -108,22 +113,22 @@ class StringTable:
             floors = (averaging.held(floor, functools.partial(self._again, terms, floor=True)),)
         return Uncertainty((spread,), doubts=doubts, floors=floors) + self._unseen(terms)
 
-    def influence(self, terms: Sum) -> Array:
+    def influence(self, terms: StringSum) -> Array:
         """Return what each shot adds to a sum. These numbers add up to 0."""
         total = np.zeros(len(self._shots))
         for _, scale, (shots, weights, values) in self._parts(terms):
             total[shots] += scale * weights * (values - weights @ values)
         return total
 
-    def _parts(self, terms: Sum) -> Iterator[Part]:
+    def _parts(self, terms: StringSum) -> Iterator[WeightedMean]:
         fitted = self.means.fitted
         return self._source.parts((self.strings[p], c, fitted[p]) for p, c in zip(*terms))
 
-    def _again(self, terms: Sum, floor: bool = False) -> Array:
+    def _again(self, terms: StringSum, floor: bool = False) -> Array:
         by_setting, by_shot, _ = self._residuals(terms)
         return by_shot if floor and by_shot is not None else by_setting
 
-    def _residuals(self, terms: Sum) -> tuple[Array, Array | None, dict[Hashable, Doubt]]:
+    def _residuals(self, terms: StringSum) -> tuple[Array, Array | None, dict[Hashable, Doubt]]:
         """Return those of the settings, those of the shots if they differ, and any doubts."""
         readings = self._source.readings
         by_setting, by_shot = np.zeros(len(readings.folds)), np.zeros(len(readings.settings))
@@ -146,7 +151,7 @@ class StringTable:
             return np.bincount(readings.settings, by_shot), None, doubts
         return by_setting, by_shot, doubts
 
-    def unmeasured(self, terms: Sum) -> str:
+    def unmeasured(self, terms: StringSum) -> str:
         """Return a clause that names the strings that no shot measures, or "" if there are none."""
         missing = [(abs(c), position) for position, c in zip(*terms) if self._is_missing[position]]
         largest = sorted(missing, key=lambda pair: -pair[0])[:_NAMED]
@@ -154,7 +159,7 @@ class StringTable:
         more = f" or {counted(len(missing) - _NAMED, 'other term')}" * (len(missing) > _NAMED)
         return names and f"no shot measures {names}{more}"
 
-    def _unseen(self, terms: Sum) -> Uncertainty:
+    def _unseen(self, terms: StringSum) -> Uncertainty:
         """Return what the shots cannot show: outcomes and bases that did not turn up."""
         means, origin, reason = self.means, self._averaging.origin, self.unmeasured(terms)
         unknowns, signals, doubts = {}, {}, {}
@@ -164,8 +169,8 @@ class StringTable:
                 continue
             string, size = self.strings[position], coefficient * float(means.hidden[position])
             if self._is_missing[position]:
-                unknowns[origin(string)] = Term(np.array([size]))
-                doubts[origin(string)] = Doubt(size, reason)
+                unknowns[origin(string)] = Term(np.array([coefficient]))
+                doubts[origin(string)] = Doubt(coefficient, reason)
                 continue
             step = float(means.step[position])
             steps[string] += coefficient * step

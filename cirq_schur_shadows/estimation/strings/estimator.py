@@ -17,9 +17,9 @@ from cirq_schur_shadows._warnings import UnresolvedWarning, warn_user
 from cirq_schur_shadows.estimation.base import Estimator
 from cirq_schur_shadows.estimation.blocks.part import Part
 from cirq_schur_shadows.estimation.strings import qubits
-from cirq_schur_shadows.estimation.strings.errors import StringTable, Sum
+from cirq_schur_shadows.estimation.strings.errors import StringSum, StringTable
 from cirq_schur_shadows.estimation.strings.expansion import all_strings, expansion, state_of
-from cirq_schur_shadows.estimation.strings.means import Method, StringMeans
+from cirq_schur_shadows.estimation.strings.means import StringMeans, StringMethod
 from cirq_schur_shadows.estimation.strings.readings import String
 from cirq_schur_shadows.inputs.observables.operators import Operator
 from cirq_schur_shadows.measurements.outcomes import Outcomes
@@ -38,11 +38,11 @@ class StringEstimator(Estimator[Outcomes]):
 
     Attributes:
         method: Which of them.
-        textbook: Answers what is not linear. Under `Method.BEST` it also answers for a matrix
-            with too many strings, or with some that no shot measures.
+        textbook: Answers what is not linear. Under `StringMethod.BEST` it also gives medians
+            of means, and any matrix with too many strings or with some that no shot measures.
     """
 
-    method: Method
+    method: StringMethod
     textbook: Estimator[Outcomes]
 
     def take(self, shots: Array) -> Self:
@@ -63,7 +63,7 @@ class StringEstimator(Estimator[Outcomes]):
 
     @property
     def _max_qubits(self) -> int:
-        return _MAX_QUBITS_UNASKED if self.method is Method.BEST else MAX_QUBITS
+        return _MAX_QUBITS_UNASKED if self.method is StringMethod.BEST else MAX_QUBITS
 
     def averaging(self) -> Averaging:
         return self._part.averaging
@@ -77,24 +77,24 @@ class StringEstimator(Estimator[Outcomes]):
         return "*".join(f"{'XYZ'[letter % 3]}({system[letter // 3]})" for letter in string)
 
     def _refuse_size(self, what: str) -> None:
-        if self.method is not Method.BEST:
+        if self.method is not StringMethod.BEST:
             raise SizeError(
                 f"{what} has too many Pauli strings for this estimator, whose limit is a general "
                 f"matrix on {MAX_QUBITS} qubits. Ask for fewer qubits or for a Pauli sum. If the "
                 'bases were random, estimator="auto" has no such limit.'
             )
 
-    def _sums(self, operators: Sequence[Operator]) -> tuple[StringTable, list[Sum | None]]:
+    def _sums(self, operators: Sequence[Operator]) -> tuple[StringTable, list[StringSum | None]]:
         """Return the means of all strings, and each operator's sum, or None for the textbook's."""
         positions: dict[String, int] = {}
-        sums: list[Sum | None] = []
+        sums: list[StringSum | None] = []
         most = 4**self._max_qubits
         for operator in operators:
             if (terms := expansion(operator, most)) is None:
                 self._refuse_size("The observable")
             sums.append(None if terms is None else _numbered(terms, positions))
         table = self._table(list(positions))
-        for place, operator in enumerate(operators if self.method is Method.BEST else ()):
+        for place, operator in enumerate(operators if self.method is StringMethod.BEST else ()):
             # Many strings that are all too long to match can still have a precise sum.
             if operator.paulis is None and (own := sums[place]) and table.unmeasured(own):
                 sums[place] = None
@@ -103,6 +103,9 @@ class StringEstimator(Estimator[Outcomes]):
     def estimates(
         self, operators: Sequence[Operator], names: Sequence[str], groups: int | None = None
     ) -> list[Estimate]:
+        if groups is not None and self.method is StringMethod.BEST:
+            # A plan's guarantee is proven for the textbook's median of means.
+            return self.textbook.estimates(operators, names, groups)
         table, sums = self._sums(operators)
         return [
             self._estimate(table, terms, operator.offset, name, groups)
@@ -112,7 +115,7 @@ class StringEstimator(Estimator[Outcomes]):
         ]
 
     def _estimate(
-        self, table: StringTable, terms: Sum, offset: float, name: str, groups: int | None
+        self, table: StringTable, terms: StringSum, offset: float, name: str, groups: int | None
     ) -> Estimate:
         value, error = table.value(terms), table.error(terms)
         if groups is not None:
@@ -130,7 +133,7 @@ class StringEstimator(Estimator[Outcomes]):
         slopes: Array = shares[:, None] / part.weights[:, :, GAIN]
         return slopes
 
-    def _calibration_error(self, table: StringTable, terms: Sum) -> Uncertainty:
+    def _calibration_error(self, table: StringTable, terms: StringSum) -> Uncertainty:
         """A string's mean is proportional to the gain of each of its qubits."""
         part, slopes = self._part, np.zeros(self._part.weights.shape)
         for position, coefficient in zip(*terms):
@@ -139,7 +142,7 @@ class StringEstimator(Estimator[Outcomes]):
         slopes[:, :, GAIN] *= self._slopes
         return part.calibration_error(slopes)
 
-    def _samples(self, table: StringTable, terms: Sum) -> Array:
+    def _samples(self, table: StringTable, terms: StringSum) -> Array:
         samples: Array = table.value(terms) + table.influence(terms) / self._part.averaging.weights
         return samples
 
@@ -153,7 +156,7 @@ class StringEstimator(Estimator[Outcomes]):
     def _state(self, axes: Sequence[int]) -> tuple[Array, str]:
         """Return a density matrix, and a clause that names any strings that it lacks."""
         table = self._table(all_strings(axes))
-        every = Sum(range(len(table.strings)), [1.0] * len(table.strings))
+        every = StringSum(range(len(table.strings)), [1.0] * len(table.strings))
         return state_of(table.means.value, len(axes)), table.unmeasured(every)
 
     def matrix(self, axes: Sequence[int]) -> Array:
@@ -161,7 +164,7 @@ class StringEstimator(Estimator[Outcomes]):
             self._refuse_size(f"The density matrix of {len(axes)} qubits")
         else:
             state, unmeasured = self._state(axes)
-            if not (unmeasured and self.method is Method.BEST):
+            if not (unmeasured and self.method is StringMethod.BEST):
                 _warn_of(unmeasured, "The density matrix")
                 return state
         return self.textbook.matrix(axes)
@@ -170,11 +173,11 @@ class StringEstimator(Estimator[Outcomes]):
         return self.textbook.squared(operator, name)
 
 
-def _numbered(terms: Mapping[String, float], positions: dict[String, int]) -> Sum:
+def _numbered(terms: Mapping[String, float], positions: dict[String, int]) -> StringSum:
     """Return a sum, and give each of its new strings the next position."""
     # The garbage collector soon stops looking at tuples of numbers, but never at lists.
     places = [positions.setdefault(string, len(positions)) for string in terms]
-    return Sum(tuple(places), tuple(terms.values()))
+    return StringSum(tuple(places), tuple(terms.values()))
 
 
 def _warn_of(unmeasured: str, what: str) -> None:

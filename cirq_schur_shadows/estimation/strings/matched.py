@@ -58,9 +58,8 @@ class Matches:
         self._shots = np.zeros(len(slots), np.int64)
         self._shots[filled] = np.argsort(keys.astype(np.min_scalar_type(keys.max())), kind="stable")
         self._filled = _packed(filled)
-        # One shot of each setting stands for it.
-        leaders = np.zeros(len(keys), bool)
-        leaders[np.unique(readings.settings, return_index=True)[1]] = True
+        # The first shot of each setting stands for it.
+        leaders = np.diff(np.maximum.accumulate(readings.settings), prepend=-1) > 0
         self._leaders = _packed(leaders[self._shots])
         qubits = len(readings.outcomes)
         self._measured = np.empty((3 * qubits, len(self._filled)), np.uint64)

@@ -20,7 +20,12 @@ from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.estimation.strings.duals import Duals
 from cirq_schur_shadows.estimation.strings.matched import Matches
 from cirq_schur_shadows.estimation.strings.readings import Readings, String, Values, by_weight
-from cirq_schur_shadows.estimation.strings.tallies import DualTally, MatchedTally, Summary, Tally
+from cirq_schur_shadows.estimation.strings.tallies import (
+    DualTally,
+    MatchedTally,
+    StringTally,
+    Summary,
+)
 from cirq_schur_shadows.statistics.uncertainty import ENOUGH
 
 # Duals are tried only where a product state would cut the variance to this share.
@@ -33,7 +38,7 @@ _FALSE_ALARM = 1e-8
 _VISIBLE = 0.1
 
 
-class Method(enum.Enum):
+class StringMethod(enum.Enum):
     """How to estimate a string."""
 
     MATCHED = enum.auto()
@@ -41,12 +46,13 @@ class Method(enum.Enum):
     BEST = enum.auto()
 
 
-class Means(NamedTuple):
+class MeanTable(NamedTuple):
     """Arrays with an entry for each string. The first four are those of a `Summary`.
 
     Attributes:
         settings: How many settings measured the whole string, or are expected to.
         hidden: The most of its value that only such settings can show.
+        is_missing: Whether it takes a matched mean, and has no match.
         fitted: Which folds took fitted duals, with the shape (strings, folds).
     """
 
@@ -56,10 +62,11 @@ class Means(NamedTuple):
     step: Array
     settings: Array
     hidden: Array
+    is_missing: Array
     fitted: Array
 
 
-class Part(NamedTuple):
+class WeightedMean(NamedTuple):
     """A coefficient times a mean over shots. `matched` is its string, if it is a matched mean."""
 
     matched: String
@@ -87,16 +94,17 @@ class StringMeans:
     def _unfitted(self) -> Matches | Duals:
         return Matches(self.readings) if self._paulis else Duals(self.readings, fitted=False)
 
-    def of(self, strings: Sequence[String], method: Method) -> Means:
-        """Return the means of one or more strings."""
+    def of(self, strings: Sequence[String], method: StringMethod) -> MeanTable:
+        """Return the mean of each string."""
         folds = len(self.readings.fold_weights)
-        means = Means(*np.empty((6, len(strings))), np.empty((len(strings), folds), bool))  # type: ignore[call-arg]
+        flags = np.empty(len(strings), bool), np.empty((len(strings), folds), bool)
+        means = MeanTable._make([*np.empty((6, len(strings))), *flags])
         for positions, letters in by_weight(strings):
             for whole, part in zip(means, self._of_one_weight(letters, method)):
                 whole[positions] = part
         return means
 
-    def _of_one_weight(self, letters: Array, method: Method) -> Means:
+    def _of_one_weight(self, letters: Array, method: StringMethod) -> MeanTable:
         readings, unfitted, chance = self.readings, self._unfitted, 3.0 ** -letters.shape[1]
         tally: MatchedTally | DualTally
         if isinstance(unfitted, Matches):
@@ -107,16 +115,14 @@ class StringMeans:
             tally = DualTally(readings, unfitted, letters)
             seen = uniform = np.ones(len(letters), bool)
 
-        fitted = np.full((len(letters), len(readings.fold_weights)), method is Method.DUALS)
-        if (
-            method is Method.BEST
-            and min(round(readings.draws), len(readings.folds)) >= MIN_SETTINGS
-        ):
+        fitted = np.full((len(letters), len(readings.fold_weights)), method is StringMethod.DUALS)
+        can_choose = min(round(readings.draws), len(readings.folds)) >= MIN_SETTINGS
+        if method is StringMethod.BEST and can_choose:
             fitted = self._promising(letters, tally) & uniform[:, None]
         dual, hidden = np.zeros((4, len(letters))), np.ones(len(letters))
         if (tried := fitted.any(axis=1)).any():
             duals = DualTally(readings, self._duals, letters[tried])
-            if method is Method.BEST:
+            if method is StringMethod.BEST:
                 fitted[tried] &= duals.forecast() < tally.forecast()[tried]
                 fitted[fitted.any(axis=1) & tally.is_empty(~fitted)] = True
             dual[:, tried] = duals.summary(fitted[tried])
@@ -124,13 +130,14 @@ class StringMeans:
 
         share = self._shares(fitted)
         # One match makes a matched mean unbiased, and its error then says the rest.
-        hidden = share * hidden + (1 - share) * (~seen if self._paulis else 1)
+        hidden = share * hidden + (1 - share) * (not self._paulis)
         summary = _blend(Summary(*dual), tally.summary(~fitted), share)
         # A trajectory that was not drawn would flip all the shots that share it.
         summary = summary._replace(step=np.maximum(summary.step, 2 * readings.shared_weight))
-        return Means(*summary, readings.draws * chance * (seen & uniform), hidden, fitted)
+        settings = readings.draws * chance * (seen & uniform)
+        return MeanTable(*summary, settings, hidden, ~seen & (share == 0), fitted)
 
-    def _promising(self, letters: Array, rival: Tally) -> Array:
+    def _promising(self, letters: Array, rival: StringTally) -> Array:
         """Say where duals are worth their time, with the shape (strings, folds)."""
         forecast = rival.forecast()
         if not self._paulis:
@@ -162,7 +169,7 @@ class StringMeans:
         hidden = varying[:, max(letters.shape[1] - 1 - few, 0)] ** 2
         return np.where(hidden * math.sqrt(readings.shot_count) > _VISIBLE, hidden, 0)
 
-    def parts(self, terms: Iterable[tuple[String, float, Array]]) -> Iterator[Part]:
+    def parts(self, terms: Iterable[tuple[String, float, Array]]) -> Iterator[WeightedMean]:
         """Split a sum into means over shots, given each string's coefficient and `fitted` folds."""
         # Strings that take duals on the same folds share their shots, and are summed first.
         pooled = defaultdict(list)
@@ -176,9 +183,9 @@ class StringMeans:
             if isinstance(self._unfitted, Duals):
                 pooled[self._unfitted, (~fitted).tobytes()].append((string, coefficient))
             else:
-                yield Part(string, coefficient, self._unfitted.values(string, ~fitted))
+                yield WeightedMean(string, coefficient, self._unfitted.values(string, ~fitted))
         for (duals, folds), own in pooled.items():
-            yield Part((), 1.0, duals.values(own, np.frombuffer(folds, bool)))
+            yield WeightedMean((), 1.0, duals.values(own, np.frombuffer(folds, bool)))
 
     def _shares(self, fitted: Array) -> Array:
         return np.where(fitted.all(axis=-1), 1.0, fitted @ self.readings.fold_weights)

@@ -25,7 +25,7 @@ class Readings:
     Attributes:
         directions: For each qubit, the Bloch vector of each outcome, with the shape (3, outcomes).
         outcomes: For each qubit, every shot's outcome.
-        settings: Each shot's setting, numbered from 0.
+        settings: Each shot's setting, numbered from 0 in the order in which they first occur.
         folds: Each setting's fold. They must have been dealt without a look at the outcomes.
         weights: Each shot's weight in a mean over random bases. They sum to 1.
         groups: Each shot's group. The shots of a group share a state and a calibration.

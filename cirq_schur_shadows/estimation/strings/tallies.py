@@ -33,7 +33,7 @@ class Summary(NamedTuple):
     step: Array
 
 
-class Tally(abc.ABC):
+class StringTally(abc.ABC):
     """Arrays called `folds` say which folds to use, and have the shape (strings, folds)."""
 
     @abc.abstractmethod
@@ -49,7 +49,7 @@ class Tally(abc.ABC):
         return np.logical_not(folds.any(axis=1))
 
 
-class MatchedTally(Tally):
+class MatchedTally(StringTally):
     """The counts of strings that are given as a row of letters each."""
 
     def __init__(self, readings: Readings, matches: Matches, letters: Array) -> None:
@@ -81,12 +81,12 @@ class MatchedTally(Tally):
         return Summary(mean[:, 0], second, fourth, 2 * (shares * gains).max(axis=1))
 
 
-class DualTally(Tally):
+class DualTally(StringTally):
     """The moments of the same strings."""
 
     def __init__(self, readings: Readings, duals: Duals, letters: Array) -> None:
         self._readings, self._gains = readings, readings.string_gains(letters).max(axis=1)
-        self._centres, self._powers = duals.moments(letters)
+        self._centres, self._powers = duals.power_sums(letters)
         self._largest = self._gains * (3 + 2 * np.abs(duals.centres(letters)).max(axis=2)).prod(1)
 
     def forecast(self) -> Array:
