@@ -73,7 +73,7 @@ def covering_cells():
 
 
 def _observed(kind, shadow, state):
-    """Return the value, the error, the interval's ends, and whether it warned."""
+    """Return the value, the error, the interval's ends, whether it warned, and the plain value."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
@@ -81,15 +81,16 @@ def _observed(kind, shadow, state):
         except ValueError:
             found = None
     if found is None:
-        return math.nan, math.inf, -math.inf, math.inf, True
+        return math.nan, math.inf, -math.inf, math.inf, True, math.nan
     warned = any(each.category is css.UnresolvedWarning for each in caught)
     assert warned or found.resolved, found
-    return found.value, found.std_error, *found.interval(), warned
+    plain = _observed(KINDS[kind.plain], shadow, state)[0] if kind.plain else found.value
+    return found.value, found.std_error, *found.interval(), warned, plain
 
 
 def _tally(cell, rows, truth, stretch, seconds):
-    values, errors, low, high, warned = np.array(rows).T
-    shifts = np.where(np.isfinite(values), values - truth, 0) * (stretch - 1)
+    values, errors, low, high, warned, plain = np.array(rows).T
+    shifts = np.where(np.isfinite(plain), plain - truth, 0) * (stretch - 1)
     values, low, high = values + shifts, low + shifts, high + shifts
     missed = ~((low - _ROUNDING <= truth) & (truth <= high + _ROUNDING))
     finite = values[np.isfinite(values)]
@@ -112,6 +113,7 @@ def measure(cells, runs, settle=True):
 
     Runs that are drawn from a pool are judged against the whole pool's estimate. They stray less
     from that than from the truth, so their distance is stretched by the finite-population factor.
+    That factor holds for a mean, and not for the distance from a mean to its median.
     """
     name, state_name, amount, sharing, _ = cells[0]
     way, rows, tallies = WAYS[name], {cell: [] for cell in cells}, {}
@@ -120,7 +122,7 @@ def measure(cells, runs, settle=True):
     pool, seconds = run(None), dict.fromkeys(cells, 0.0)
     stretch = (1 - settings / POOL_SETTINGS) ** -0.5 if pool else 1.0
     truths = {
-        cell: _observed(kind, pool, state)[0] if pool else kind.truth(state)
+        cell: _observed(kind, pool, state)[-1] if pool else kind.truth(state)
         for cell, kind in ((cell, KINDS[cell.kind]) for cell in cells)
     }
     for first in range(0, runs * (_MORE_RUNS if settle else 1), runs):

@@ -15,11 +15,13 @@ class Kind:
         ask: Takes the shadow and its `State`, and returns an estimate.
         truth: Takes the state, and returns the exact value.
         tag: What a way to measure needs for it. See `Way.lacks`.
+        plain: For a median, the name of the kind that takes the mean instead.
     """
 
     ask: Callable
     truth: Callable
     tag: str = ""
+    plain: str = ""
 
 
 def zz(state):
@@ -71,7 +73,9 @@ KINDS = {
     "sum of estimates": Kind(
         lambda s, t: sum(s.estimate_many(energy(t))), lambda t: t.value(energy(t))
     ),
-    "median of means": Kind(lambda s, t: s.estimate(zz(t), groups=3), lambda t: t.value(zz(t))),
+    "median of means": Kind(
+        lambda s, t: s.estimate(zz(t), groups=3), lambda t: t.value(zz(t)), plain="short string"
+    ),
     "fidelity": Kind(lambda s, t: s.fidelity(t.target), fidelity),
     "purity": Kind(lambda s, t: s.purity(), lambda t: t.moment(2)),
     "purity of a part": Kind(lambda s, t: s.purity(t.qubits[:1]), lambda t: t.moment(2, 1)),
