@@ -13,7 +13,7 @@ from cirq_schur_shadows.measurements.tabled import Tabled
 from cirq_schur_shadows.measurements.vectors import Vectors
 from cirq_schur_shadows.records import law as laws
 from cirq_schur_shadows.records.record import Record
-from cirq_schur_shadows.records.source import Source
+from cirq_schur_shadows.records.source import new_source
 
 
 @functools.cache
@@ -104,7 +104,7 @@ class Law:
         settings = np.arange(len(outcomes)) if settings is None else np.asarray(settings)
         groups = tuple(tuple(map(self.system.index, block)) for block in self.blocks)
         measurement = RowPovm(cirq.qid_shape(self.system), self.copies, groups, "clifford")
-        law = laws.Law.of(Source.of("circuit", measurement, **source), settings, segment)
+        law = laws.Law.of(new_source("circuit", measurement, **source), settings, segment)
         rows = np.unravel_index(np.asarray(outcomes), self.shape)
         return Record.of(self.system, law, map(Tabled.of, rows, self.tables))
 

@@ -19,7 +19,7 @@ from cirq_schur_shadows.collection.schemes.base import Scheme
 from cirq_schur_shadows.collection.symbols import Point, fingerprint_at, names_in_circuit
 from cirq_schur_shadows.hardware import google
 from cirq_schur_shadows.hardware.resources import Resources, cz_count
-from cirq_schur_shadows.records.source import Drawing, Source
+from cirq_schur_shadows.records.source import Drawing, Source, new_source
 from cirq_schur_shadows.synthesis.logic.sections import size_of
 
 
@@ -185,7 +185,7 @@ def symbol_names(experiment: Experiment, scheme: Scheme) -> dict[str, str]:
 
 def source_of(key: Key, scheme: Scheme, experiment: Experiment, point: Point) -> Source:
     """Return the source of the shots that were measured under `key`."""
-    return Source.of(
+    return new_source(
         key.method,
         scheme.realized(experiment.request.measurement),
         drawing=Drawing(order="drawn" if key.twirled else "unknown", repetitions=key.twirled),

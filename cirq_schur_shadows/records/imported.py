@@ -23,7 +23,7 @@ from cirq_schur_shadows.records.imported_bases import reviewed
 from cirq_schur_shadows.records.imported_settings import find_settings
 from cirq_schur_shadows.records.law import Law
 from cirq_schur_shadows.records.record import Record
-from cirq_schur_shadows.records.source import IMPORTED, Drawing, Source
+from cirq_schur_shadows.records.source import IMPORTED, Drawing, new_source
 
 
 def pauli_record(
@@ -110,5 +110,5 @@ def _record(
     labels, serial, uneven = find_settings(bits, basis_bytes, draws)
     blocks = tuple((place,) for place in range(len(qubits)))
     drawing = Drawing("chosen" if uneven else "random", "given")
-    source = Source.of(IMPORTED, kind((2,) * len(qubits), 1, blocks, twirl), drawing=drawing)
+    source = new_source(IMPORTED, kind((2,) * len(qubits), 1, blocks, twirl), drawing=drawing)
     return reviewed(Record.of(qubits, Law.of(source, labels, serial=serial), outcomes))

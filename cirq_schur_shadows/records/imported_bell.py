@@ -14,7 +14,7 @@ from cirq_schur_shadows.povm.streams import stable_labels
 from cirq_schur_shadows.records import imported_tables as tables
 from cirq_schur_shadows.records.law import Law
 from cirq_schur_shadows.records.record import Record
-from cirq_schur_shadows.records.source import IMPORTED, Drawing, Source
+from cirq_schur_shadows.records.source import IMPORTED, Drawing, new_source
 
 
 def bell_record(x_bits: Any, z_bits: Any, system: Qids | None) -> Record[Outcomes]:
@@ -32,5 +32,5 @@ def bell_record(x_bits: Any, z_bits: Any, system: Qids | None) -> Record[Outcome
     labels = stable_labels(int.from_bytes(content.digest()) + len(x), len(x))
     blocks = tuple((place,) for place in range(len(qubits)))
     measurement = SwapTest((2,) * len(qubits), 2, blocks, by_blocks=True)
-    source = Source.of(IMPORTED, measurement, drawing=Drawing(order="given", repetitions=False))
+    source = new_source(IMPORTED, measurement, drawing=Drawing(order="given", repetitions=False))
     return Record.of(qubits, Law.of(source, labels), outcomes)

@@ -19,7 +19,7 @@ from cirq_schur_shadows.measurements.outcomes import Outcomes
 from cirq_schur_shadows.measurements.tabled import Kind
 from cirq_schur_shadows.records.calibration import Calibration
 from cirq_schur_shadows.records.law import Law
-from cirq_schur_shadows.records.source import Source
+from cirq_schur_shadows.records.source import Source, block_source
 from cirq_schur_shadows.statistics.averaging import Averaging
 
 
@@ -116,7 +116,9 @@ class Record(Generic[Kind]):
         """Return the record of one block alone, with its share of any calibration."""
         if len(self.outcomes) == 1:
             return self
-        law = dataclasses.replace(self.law, sources=tuple(s.block(index) for s in self.sources))
+        law = dataclasses.replace(
+            self.law, sources=tuple(block_source(s, index) for s in self.sources)
+        )
         return Record.of(self.blocks[index], law, [self.outcomes[index]])
 
     def status_rate(self, status: int) -> float:

@@ -79,18 +79,6 @@ class Source:
     definition: Measurement = field(default=Measurement(), kw_only=True, repr=False)
     drawing: Drawing = field(default=Drawing(), kw_only=True, repr=False)
 
-    @classmethod
-    def of(cls, method: str, definition: Measurement, **fields: Any) -> Source:
-        """Return the source of shots of this measurement. `fields` are any of the others."""
-        continuous, clifford = (definition.twirl in (law, "mixed") for law in ("haar", "clifford"))
-        fields |= {"clifford": clifford, "definition": definition}
-        return cls(method, definition.copies, continuous, **fields)
-
-    def block(self, index: int) -> Source:
-        """Return the source of the block at this position, with its share of any calibration."""
-        share = self.calibration and self.calibration.block(index)
-        return dataclasses.replace(self, calibration=share, definition=self.definition.block(index))
-
     @property
     def twirled(self) -> bool:
         """Whether the vectors are covariant: simulated, or measured after a random unitary."""
@@ -100,6 +88,19 @@ class Source:
     def simulated(self) -> bool:
         """Whether the shots were drawn with no circuit. Their order then means nothing."""
         return not self.measurement and self.method != IMPORTED
+
+
+def new_source(method: str, definition: Measurement, **fields: Any) -> Source:
+    """Return the source of shots of this measurement. `fields` are any of the others."""
+    continuous, clifford = (definition.twirl in (law, "mixed") for law in ("haar", "clifford"))
+    fields |= {"clifford": clifford, "definition": definition}
+    return Source(method, definition.copies, continuous, **fields)
+
+
+def block_source(source: Source, index: int) -> Source:
+    """Return the source of the block at this position, with its share of any calibration."""
+    share = source.calibration and source.calibration.block(index)
+    return dataclasses.replace(source, calibration=share, definition=source.definition.block(index))
 
 
 @dataclass(frozen=True)

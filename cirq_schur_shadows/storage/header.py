@@ -17,7 +17,7 @@ from cirq_schur_shadows.measurements.known import MEASUREMENTS
 from cirq_schur_shadows.measurements.outcomes import Outcomes, require
 from cirq_schur_shadows.records.calibration import Calibration, Correction
 from cirq_schur_shadows.records.record import Record, qids_of
-from cirq_schur_shadows.records.source import Drawing, Job, Source
+from cirq_schur_shadows.records.source import Drawing, Job, Source, new_source
 from cirq_schur_shadows.statistics.estimate import Estimate
 
 FORMAT = "cirq-schur-shadows"
@@ -127,7 +127,7 @@ def _read_source(fields: dict[str, Any], system: System, layout: dict[str, Any])
     saved = fields.pop("definition")
     kind = known(MEASUREMENTS, saved.pop("name"), "measurement")
     definition = _built(kind, saved, **layout, copies=whole_number(saved["copies"], "copies"))
-    implied = Source.of("", definition)
+    implied = new_source("", definition)
     return _built(  # type: ignore[no-any-return]
         Source,
         fields,

@@ -15,6 +15,7 @@ from cirq_schur_shadows.measurements.outcomes import Outcomes
 from cirq_schur_shadows.measurements.tabled import Tabled
 from cirq_schur_shadows.records.law import Law, random_settings
 from cirq_schur_shadows.records.record import Record
+from cirq_schur_shadows.records.source import new_source
 from cirq_schur_shadows.storage import files
 from tests import references as ref
 
@@ -63,7 +64,7 @@ def registered(monkeypatch):
 def rolls(blocks, seed):
     rng = np.random.default_rng(seed)
     groups = ((0,), (1,)) if blocks else ((0, 1),)
-    source = css.Source.of("by hand", DieRoll((2, 2), 7, groups, faces=8))
+    source = new_source("by hand", DieRoll((2, 2), 7, groups, faces=8))
     law = Law.of(source, np.repeat(random_settings(rng, 10), 5))
     outcomes = [Tabled.of(rng.integers(8, size=50), Pips(rng.permutation(8))) for _ in groups]
     return css.Shadow(Record.of(SYSTEM, law, outcomes))

@@ -20,7 +20,7 @@ from cirq_schur_shadows.measurements.outcomes import Outcomes, stacked_rows
 from cirq_schur_shadows.measurements.vectors import Vectors, vector_bytes
 from cirq_schur_shadows.records.law import Law
 from cirq_schur_shadows.records.record import Record
-from cirq_schur_shadows.records.source import Source
+from cirq_schur_shadows.records.source import Source, new_source
 from cirq_schur_shadows.simulation.chunks import EMBEDDING, OUTCOMES, Chunk
 from cirq_schur_shadows.simulation.room import require_record
 from cirq_schur_shadows.simulation.sampling import costs
@@ -62,7 +62,7 @@ class JointSampler(Sampler):
     def source(self) -> Source:
         """How the shots are made."""
         method = "Markov chain" if self.steps else "exact sampler"
-        return Source.of(method, self.measurement, chain_steps=self.steps)
+        return new_source(method, self.measurement, chain_steps=self.steps)
 
     @property
     def request(self) -> tuple[object, ...]:

@@ -9,7 +9,7 @@ import numpy as np
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.measurements.base import Measurement
 from cirq_schur_shadows.records.law import Law
-from cirq_schur_shadows.records.source import Drawing, Source
+from cirq_schur_shadows.records.source import Drawing, new_source
 from cirq_schur_shadows.simulation.chunks import Chunk
 from cirq_schur_shadows.simulation.sampling.base import Sampler
 from cirq_schur_shadows.simulation.states.state import State
@@ -63,7 +63,7 @@ class MixtureSampler(Sampler):
                 bases = self._label_shots // self.shots_per_setting
                 reused = round(self.state.jump_chance, 9)
                 drawing = Drawing(repetitions=False, bases=bases, reused=reused)
-        source = Source.of(method, measured, drawing=drawing)
+        source = new_source(method, measured, drawing=drawing)
         return Law.of(source, chunk.labels(self._label_shots))
 
     @property

@@ -24,7 +24,7 @@ from cirq_schur_shadows.povm.continuous import complex_normals
 from cirq_schur_shadows.povm.slots import row_vectors
 from cirq_schur_shadows.records.law import Law
 from cirq_schur_shadows.records.record import Record
-from cirq_schur_shadows.records.source import Source
+from cirq_schur_shadows.records.source import new_source
 from cirq_schur_shadows.schur.partitions import Partition
 from cirq_schur_shadows.simulation.chunks import EMBEDDING, OUTCOMES, Chunk
 from cirq_schur_shadows.simulation.sampling.base import Sampler
@@ -57,7 +57,7 @@ class PartitionSampler(Sampler):
     def draw(self, chunk: Chunk) -> Record[Outcomes]:
         state, copies = self.state, self.measurement.copies
         lengths = sample_partitions(chunk.rng(OUTCOMES), state.spectrum, copies, chunk.shots)
-        law = Law.of(Source.of("exact sampler", self.measurement), chunk.labels())
+        law = Law.of(new_source("exact sampler", self.measurement), chunk.labels())
         return Record.of(state.system, law, [Partitions(lengths)])
 
 
