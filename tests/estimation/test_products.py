@@ -159,7 +159,7 @@ def test_too_few_settings_are_refused_or_doubted():
         _simulated(1, 200, blocks=1, shots_per_setting=100).moment(3)
     for settings in (3, 12):
         with pytest.warns(css.UnresolvedWarning):
-            _simulated(1, 500 * settings, blocks=1, shots_per_setting=500).moment(3)
+            _simulated(1, 500 * settings, blocks=1, shots_per_setting=500).moment(3, [A])
 
 
 def test_bad_questions_say_what_to_do():

@@ -45,7 +45,8 @@ def moment(part: Part, sites: Sequence[Site], batches: Batches) -> Estimate:
         calibration = part.calibration_error(part.slopes(columns, against))
     spreads = part.spreads(sites)
     overlap = math.prod(site.overlap_moment(spread) for site, spread in zip(sites, spreads))
-    scarce = part.setting_count * overlap**-TAIL < ENOUGH
+    # Each factor of the product needs settings of its own that suit the state.
+    scarce = part.setting_count * overlap**-TAIL < ENOUGH * batches.power
     noise = math.prod(map(_triple_square, sizes, spreads))
     coincidences = part.shot_count**3 / 6 / noise
     return batches.estimate(against(lookups), calibration, coincidences, scarce)
