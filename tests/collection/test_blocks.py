@@ -75,7 +75,8 @@ def test_a_hundred_qubits_run_on_stim():
     shadow = collector.collect(stimcirq.StimSampler(), 600, shots_per_setting=10)
     # Stim takes no seed. But every shot that measures a stabilizer gives +1, whatever the seed.
     for first, second in itertools.pairwise(qubits[::11]):
-        assert set(shadow.samples(cirq.Z(first) * cirq.Z(second)).round(9)) <= {0, 9}
+        samples = shadow.samples(cirq.Z(first) * cirq.Z(second), estimator="rows")
+        assert set(samples.round(9)) <= {0, 9}
     neighbours = sum(cirq.Z(q) * cirq.Z(r) for q, r in itertools.pairwise(qubits)) / 99
     ref.assert_near(shadow.estimate(neighbours), 1)
 
