@@ -3,6 +3,7 @@
 import concurrent.futures
 import dataclasses
 import functools
+import pickle
 
 import cirq
 import numpy as np
@@ -205,6 +206,17 @@ def test_a_sweep_runs_on_workers_and_survives_a_file(tmp_path):
     shadows[0].save(tmp_path / "first")
     loaded = css.Shadow.load(tmp_path / "first")
     np.testing.assert_array_equal(loaded.samples(cirq.Y(a)), shadows[0].samples(cirq.Y(a)))
+
+
+@pytest.mark.parametrize("qubits_only", [False, True])
+def test_a_collector_can_be_pickled(qubits_only):
+    collector = css.ShadowCollector(chain(3), 2, qubits_only=qubits_only, **SMALL)
+    assert pickle.loads(pickle.dumps(collector)).circuit == collector.circuit
+
+
+def test_noise_for_qubits_is_refused_on_the_counter():
+    with pytest.raises(ValueError, match="qubits_only=True"):
+        ref.collector_of(QUBIT, 2, **SMALL).collect(cirq.Simulator(noise=cirq.bit_flip(0.1)), 1)
 
 
 def test_a_result_that_lost_a_key_is_refused():

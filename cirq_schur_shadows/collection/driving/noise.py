@@ -47,7 +47,7 @@ def _describe(operation: cirq.Operation) -> tuple[str, tuple[cirq.Qid, ...]]:
 
 
 def require_known_qids(program: Program, sampler: cirq.Sampler) -> None:
-    """Refuse a device's noise model that cannot look up the circuit's qids in its tables."""
+    """Refuse a noise model that cannot look up the circuit's qids, or take its qudits."""
     if not (models := samplers.noise_models(sampler)):
         return
     values = dict.fromkeys(cirq.parameter_names(program.circuits[0]), 1.0)
@@ -60,6 +60,13 @@ def require_known_qids(program: Program, sampler: cirq.Sampler) -> None:
         raise ValueError(
             f"The sampler's noise model has no data for {error}, which this circuit uses. If it is "
             "a device's model, pass that device to the collector, as in device='willow_pink'."
+        ) from error
+    except ValueError as error:
+        if all(qid.dimension == 2 for qid in program.qids):
+            raise
+        raise ValueError(
+            f"The sampler's noise model does not take this circuit's qudits: {error} {_ADVICE} Or "
+            "pass qubits_only=True, if the measurement should be noisy too."
         ) from error
 
 

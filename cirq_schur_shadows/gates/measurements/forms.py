@@ -5,7 +5,7 @@ from __future__ import annotations
 import abc
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import cirq
 import numpy as np
@@ -50,6 +50,17 @@ class Form(abc.ABC):
         return math.prod(qid.dimension for qid in qids)
 
 
+class _WorkQubits(Iterator[cirq.Qid]):
+    """Numbered qubits without end. Unlike a generator, it lets a collector be pickled."""
+
+    def __init__(self) -> None:
+        self._count = 0
+
+    def __next__(self) -> cirq.Qid:
+        self._count += 1
+        return cirq.NamedQubit(f"work{self._count - 1}")
+
+
 class QubitForm(Form):
     """The isometry W, whose word gives the partition."""
 
@@ -57,7 +68,7 @@ class QubitForm(Form):
         if any(qid.dimension != 2 for copy in copies for qid in copy):
             raise ValueError(f"Need qubits, but a copy is {copies[0]}. Write each qudit in binary.")
         self._copies = copies
-        self._work = Workspace(cirq.NamedQubit(f"work{n}") for n in itertools.count())
+        self._work = Workspace(_WorkQubits())
         self._registers = WordRegisters(copies, levels, self._work)
 
     def partition_sections(self) -> list[Section]:
