@@ -35,7 +35,7 @@ from cirq_schur_shadows.synthesis.logic.sections import Built, size_of
 from cirq_schur_shadows.synthesis.tools.encoding import encode
 from cirq_schur_shadows.synthesis.tools.generic import qubit_count
 
-# Routing more CZ gates than this takes minutes.
+# Routing takes some seconds for each thousand CZ gates.
 _MAX_ROUTED_CZ = 5000
 
 
