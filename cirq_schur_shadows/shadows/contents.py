@@ -15,7 +15,7 @@ from cirq_schur_shadows.estimation.base import Estimator
 from cirq_schur_shadows.estimation.choice import AUTO, Family, Panel
 from cirq_schur_shadows.inputs.system import Qids, System, axes_of, checked_qids
 from cirq_schur_shadows.measurements.outcomes import FAILED, IMPOSSIBLE, Outcomes
-from cirq_schur_shadows.measurements.swap_test import SwapTest
+from cirq_schur_shadows.measurements.row_povm import RowPovm
 from cirq_schur_shadows.measurements.vectors import Vectors
 from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.records.source import Source
@@ -189,7 +189,7 @@ class Contents(Tabular):
         rows.append(["shots", f"{len(self):,} in {settings}"])
         for source in self.sources:
             notes = [source.method, f"{source.copies:,} per shot"]
-            notes += [source.definition.name] * isinstance(source.definition, SwapTest)
+            notes += [source.definition.name] * (type(source.definition) is not RowPovm)
             notes += [counted(source.chain_steps, "step")] * bool(source.chain_steps)
             notes += [f"population of {source.copies * source.segments}"] * source.population
             notes += ["calibrated"] * bool(source.calibration)

@@ -109,6 +109,7 @@ def test_slots_merge_slice_and_save_with_other_measurements(tmp_path):
     ref.assert_near(parts[0].overlap(parts[3]), 0.46)
     (found,) = css.simulate_estimates(rho, [cirq.Y(a)], 4, 300, slots=4, seed=1)
     assert found == parts[0].estimate(cirq.Y(a))
+    assert "4 per shot, row measurement by slots; " in repr(merged)
     assert parts[0].plot() and parts[1].plot()
 
 
