@@ -1,4 +1,5 @@
 import os
+import signal
 
 import hypothesis
 import matplotlib
@@ -17,6 +18,8 @@ hypothesis.settings.load_profile("seeded")
 def pytest_configure():
     # Workers and child processes start later, and would each take every core.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    # A job that a shell starts in the background ignores Ctrl-C, which some tests send.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)

@@ -73,10 +73,7 @@ def test_a_child_process_diagonalizes_a_large_matrix(children):
     assert interruptible.interruptibly(os.getpid, 1, lambda: None) == children[1].pid
 
 
-def test_ctrl_c_stops_a_long_call_and_its_process(children, request):
-    # A shell's background jobs start with this signal ignored.
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+def test_ctrl_c_stops_a_long_call_and_its_process(children):
     timer = threading.Timer(0.5, signal.raise_signal, [signal.SIGINT])
     timer.start()
     with pytest.raises(KeyboardInterrupt):
