@@ -66,7 +66,9 @@ def beside_pennylane():
     ours, found = timed(lambda: fresh(shadow).estimate_many(STRINGS), 7)
     compare("Estimating 100 strings of weight 3", ours, theirs)
 
-    imported = css.Shadow.from_pauli_measurements(bits, bases).estimate_many(STRINGS)
+    imported = css.Shadow.from_pauli_measurements(bits, bases).estimate_many(
+        STRINGS, estimator="rows"
+    )
     gap = np.abs(np.subtract([each.value for each in imported], values)).max()
     print(f"On PennyLane's data, values differ by {gap:.0e}: {verdict(gap < 1e-12)}")
     truths = expectations([(1, STATE)], STRINGS, QUBITS)

@@ -1,6 +1,7 @@
 """Mean squared error × shots of each estimator of single copies, and of the usual alternatives.
 
-Usage: string_variance.py [runs] [names of cases]. It needs openfermion, and takes about 5 minutes.
+Usage: string_variance.py [runs] [names of cases]. It needs openfermion, and takes about 10 minutes.
+"auto" gets all the runs, and the other estimators the first quarter of them.
 """
 
 import pathlib
@@ -98,10 +99,12 @@ def compare(name, runs):
         shadow = css.simulate_shadow(
             state, copies=1, blocks=1, shots=SHOTS, seed=seed, progress=False
         )
-        for estimator, own in found.items():
+        for estimator in ESTIMATORS if seed < runs // 4 else ["auto"]:
             estimate = shadow.estimate(observable, estimator=estimator)
             low, high = estimate.interval()
-            own.append((estimate.value - truth, low <= truth <= high, estimate.resolved))
+            found[estimator].append(
+                (estimate.value - truth, low <= truth <= high, estimate.resolved)
+            )
     for estimator, own in found.items():
         figures[estimator] = SHOTS * np.mean(np.array(own)[:, 0] ** 2)
     _, covered, resolved = np.mean(found["auto"], axis=0)
@@ -110,7 +113,8 @@ def compare(name, runs):
     figures["PauliSumCollector"] = max(term_by_term(terms, means), 0)
     figures["groups"] = grouped(terms, state, qubits)
     print(f"{name}: " + ", ".join(f"{key} {round(x, 9):.3g}" for key, x in figures.items()))
-    ratio = (figures["auto"] + 1e-9) / (min(figures["matched"], figures["duals"]) + 1e-9)
+    same_runs = SHOTS * np.mean(np.array(found["auto"])[: runs // 4, 0] ** 2)
+    ratio = (same_runs + 1e-9) / (min(figures["matched"], figures["duals"]) + 1e-9)
     print(f"  auto over the better of two: {ratio:.2f}, target 1.5: {verdict(ratio <= 1.5)}")
     print(f"  auto covers {covered:.1%}, and warns in {1 - resolved:.1%}", flush=True)
     if target:
