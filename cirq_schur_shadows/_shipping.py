@@ -20,6 +20,7 @@ from typing import Any
 # Anything smaller travels with each call.
 _LARGE_BYTES = 2**16
 _ALIGNMENT = 64
+_RETRIES = 2
 
 
 def dask_client(executor: concurrent.futures.Executor) -> Any:
@@ -34,9 +35,7 @@ def shipped(
 ) -> Iterator[tuple[Any, ...]]:
     """Yield `call`, for which ``executor.submit(*call, x)`` computes ``work(x)``."""
     if (client := dask_client(executor)) and _is_large(work):
-        # A queue or an adaptive cluster may have no worker yet, and only a task waits for one.
-        executor.submit(int).result()
-        (copy,) = client.scatter([work], broadcast=True, hash=False)
+        copy = _scattered(work, executor, client)
         try:
             yield operator.call, copy
         finally:
@@ -47,6 +46,20 @@ def shipped(
             yield (functools.partial(_call_mapped, path, _write(path, _pieces(work))),)
     else:
         yield (work,)
+
+
+def _scattered(work: object, executor: concurrent.futures.Executor, client: Any) -> Any:
+    """Put `work` on every worker. That fails while the scheduler still lists a dead one."""
+
+    def scatter() -> Any:
+        # A queue or an adaptive cluster may have no worker yet, and only a task waits for one.
+        executor.submit(int).result()
+        return client.scatter([work], broadcast=True, hash=False)[0]
+
+    for _ in range(_RETRIES):
+        with contextlib.suppress(OSError):
+            return scatter()
+    return scatter()
 
 
 def _pieces(work: object) -> list[memoryview]:

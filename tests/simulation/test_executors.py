@@ -4,11 +4,13 @@ import os
 import pickle
 import signal
 import tempfile
+from unittest import mock
 
 import cirq
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
+from distributed.comm import CommClosedError
 from scipy.sparse.linalg import LinearOperator
 
 import cirq_schur_shadows as css
@@ -122,6 +124,14 @@ def test_the_result_is_unchanged_when_dask_workers_die(client, deaths):
     victims = list(client.run(os.getpid).values())[:deaths]
     assert estimate(executor=client, progress=kill_once(victims)) == expected
     assert not victims
+
+
+@pytest.mark.filterwarnings("error:The executor failed")
+def test_a_worker_may_die_while_it_receives_the_state(client, monkeypatch):
+    scatter = mock.Mock(wraps=client.scatter, side_effect=[CommClosedError, mock.DEFAULT])
+    monkeypatch.setattr(client, "scatter", scatter)
+    np.testing.assert_allclose(estimate(executor=client), estimate(), rtol=1e-10)
+    assert scatter.call_count == 2
 
 
 def test_a_process_pool_maps_the_state_and_may_die(submitted, tmp_path, monkeypatch):
