@@ -179,7 +179,12 @@ def _curvature(
         moves = map(np.array, itertools.product(*({-reach, reach} for reach in reaches)))
         tangent = np.where(reaches > 0, slopes, 0)
         missed = max(abs(rule(*(values + m))[0] - value - tangent @ m) for m in moves) / _QUANTILE
-    error = Uncertainty.single(origin, math.sqrt(max(missed**2 - (NEGLIGIBLE * size) ** 2, 0)))
+    if np.count_nonzero(reaches) == 1:
+        # One operand is at an end of its interval as often as the result is, so the two add there.
+        square = (size + missed - NEGLIGIBLE * size / 2) ** 2 - size**2
+    else:
+        square = missed**2 - (NEGLIGIBLE * size) ** 2
+    error = Uncertainty.single(origin, math.sqrt(max(square, 0)))
     if share > _DOUBTFUL_SHARE:
         reason = f"the error is not small on the scale of {form.format('x', 'y')}"
         error += Uncertainty.doubting(origin, float(missed), reason)

@@ -77,6 +77,11 @@ def test_a_mutual_information_has_the_spread_that_it_claims():
     assert np.std([each.value for each in found]) == pytest.approx(claimed, rel=0.04 * ref.SIGMAS)
 
 
+def test_a_square_reaches_the_square_of_a_value_near_the_end_of_the_interval():
+    assert css.Estimate(0.66, 0.2).interval()[1] > 1
+    assert (css.Estimate(0.66, 0.2) ** 2).interval()[1] > 1
+
+
 def test_a_shared_calibration_cancels_in_a_ratio():
     collector = css.ShadowCollector(cirq.Circuit(cirq.ry(0.8)(a)), 1, twirl=True, seed=1)
     sampler, sizes = cirq.Simulator(seed=1), {"shots_per_setting": 10}
