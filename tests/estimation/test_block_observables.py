@@ -11,7 +11,9 @@ import pytest
 
 import cirq_schur_shadows as css
 from cirq_schur_shadows.estimation.blocks import linear
+from cirq_schur_shadows.estimation.blocks.counting import StringCounter
 from cirq_schur_shadows.estimation.blocks.estimator import BlockEstimator
+from cirq_schur_shadows.estimation.blocks.part import Part
 from cirq_schur_shadows.inputs.observables.reading import read_observable
 from tests import block_laws as laws
 from tests import references as ref
@@ -111,6 +113,22 @@ def test_simulated_blocks_give_the_state(layout, copies):
     matrix = ref.random_observable(len(rho), 5)
     found = np.trace(shadow.density_matrix(system[::-1]) @ matrix)
     assert found == pytest.approx(shadow.estimate(css.LocalObservable(matrix, system[::-1])).value)
+
+
+def test_counting_bits_agrees_with_each_shots_value():
+    rho, _ = case("three", 1)
+    povms = [laws.failing(*laws.povm(2, 1), rate) for rate in (0.1, 0.0, 0.2)]
+    law = laws.Law(rho, [b, c, a], [[a], [b], [c]], 1, povms)
+    record = law.sample(6001, np.random.default_rng(0))
+    shadow, counter = css.Shadow(record), StringCounter(Part.of(record))
+    for word in ("XII", "IZY", "YYZ", "ZXY"):
+        string = 0.5 - 2 * cirq.DensePauliString(word).on(a, b, c)
+        found = counter.estimate(read_observable(string, law.system), "")
+        values = shadow.samples(string, estimator="rows")
+        expected = values.mean(), values.std(ddof=1) / math.sqrt(6001)
+        assert (found.value, found.std_error) == pytest.approx(expected)
+        one, both = shadow.estimate_many([cirq.X(b), string + cirq.X(b)], estimator="rows")
+        assert (found + one).std_error == pytest.approx(both.std_error)
 
 
 def test_a_large_target_never_becomes_a_matrix():

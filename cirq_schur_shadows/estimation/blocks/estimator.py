@@ -17,6 +17,7 @@ import numpy as np
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.estimation.base import Estimator
 from cirq_schur_shadows.estimation.blocks import linear, powers, purity
+from cirq_schur_shadows.estimation.blocks.counting import StringCounter
 from cirq_schur_shadows.estimation.blocks.part import Part
 from cirq_schur_shadows.estimation.blocks.sites import Sites
 from cirq_schur_shadows.estimation.blocks.splitting import Splitter
@@ -68,6 +69,10 @@ class BlockEstimator(Estimator[Tabled[Vectors]]):
         return [Part(record.take(shots), splitter) for shots in chosen]
 
     @functools.cached_property
+    def _counter(self) -> StringCounter:
+        return StringCounter(self._parts[0])
+
+    @functools.cached_property
     def _linear_parts(self) -> dict[int, Estimator[Outcomes]]:
         """The estimator of observables for each number of copies in a merge."""
         build = {1: self.of_singles or BlockEstimator, 2: BlockEstimator}
@@ -115,7 +120,8 @@ class BlockEstimator(Estimator[Tabled[Vectors]]):
         if operator.apply is None:
             return Estimate(operator.offset, 0.0, parts[0].averaging.freedom, name)
         if len(parts) == 1:
-            return linear.estimate(parts[0], operator, name, groups)
+            counted = self._counter.estimate(operator, name) if groups is None else None
+            return counted or linear.estimate(parts[0], operator, name, groups)
 
         def plan(part: Part) -> Method:
             variance = linear.variance(part, operator)
