@@ -131,6 +131,14 @@ def test_counting_bits_agrees_with_each_shots_value():
         assert (found + one).std_error == pytest.approx(both.std_error)
 
 
+def test_ten_settings_do_not_resolve_a_fidelity_across_blocks():
+    target = cirq.testing.random_superposition(16, random_state=1)
+    shadow = css.simulate_shadow(target, 1, 1000, blocks=2, shots_per_setting=20, seed=1)
+    assert shadow.fidelity(target).resolved
+    with pytest.warns(css.UnresolvedWarning, match="too few settings"):
+        shadow[:200].fidelity(target)
+
+
 def test_a_large_target_never_becomes_a_matrix():
     qubits, rng = cirq.LineQubit.range(10), np.random.default_rng(0)
     target = cirq.testing.random_superposition(1024, random_state=1)

@@ -80,7 +80,8 @@ class Sum:
         part, norm = self._part, piece.norm
         if not norm:
             return
-        rarity = max(second_moment(part, piece) / norm**2, 1.0)
+        # A dense piece's mean square is that of the mixed state. Its full value adds its square.
+        rarity = max(second_moment(part, piece) / norm**2 + isinstance(piece, DensePiece), 1.0)
         if part.copies == 1:
             sightings = part.setting_count * rarity ** -(1 if piece.is_string else TAIL)
         else:
