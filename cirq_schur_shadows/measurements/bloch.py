@@ -13,6 +13,7 @@ from cirq_schur_shadows.measurements.vectors import Vectors
 
 # A direction this near to an axis is that axis, even if it was printed with four decimals.
 _AXIS_TOLERANCE = 1e-3
+_PAULI_OUTCOMES = 6
 
 
 def bloch_vectors(states: Array) -> Array:
@@ -34,6 +35,14 @@ def pauli_rows(directions: Array) -> Array | None:
 
 
 def read_directions(outcomes: Outcomes) -> tuple[Array, Array]:
-    """Return Bloch vectors with the shape (rows, 3), and each shot's row."""
+    """Return Bloch vectors with the shape (rows, 3), and each shot's row.
+
+    Each shot must have one vector. A part of a merge keeps the whole table, whose other rows may
+    have any number of vectors, in any direction. Those rows are left out.
+    """
     tabled = cast(Tabled[Vectors], Tabled.around(outcomes))
-    return bloch_vectors(tabled.table.vectors), tabled.rows
+    table, rows = tabled.table, tabled.rows
+    if len(table) > _PAULI_OUTCOMES or (np.diff(table.starts) != 1).any():
+        used = np.bincount(rows, minlength=len(table)) > 0
+        table, rows = table.take(np.flatnonzero(used)), (used.cumsum() - 1).astype(rows.dtype)[rows]
+    return bloch_vectors(table.vectors), rows

@@ -131,6 +131,21 @@ def test_counting_bits_agrees_with_each_shots_value():
         assert (found + one).std_error == pytest.approx(both.std_error)
 
 
+@pytest.mark.parametrize("estimator", ["auto", "matched", "duals"])
+@pytest.mark.parametrize("order", [(1, 2), (2, 1)])
+def test_single_copies_read_the_same_inside_a_merge(order, estimator):
+    state, string = cirq.testing.random_superposition(4, random_state=2), cirq.Y(a) * cirq.X(b)
+    parts = {n: css.simulate_shadow(state, n, 3000, blocks=1, seed=n) for n in order}
+    merged, start = sum(parts.values()), 3000 * order.index(1)
+    alone, inside = (
+        shadow.estimate(string, estimator=estimator)
+        for shadow in (parts[1], merged[start : start + 3000])
+    )
+    assert (inside.value, inside.std_error) == pytest.approx((alone.value, alone.std_error))
+    truth = string.expectation_from_state_vector(state, {a: 0, b: 1}).real
+    ref.assert_near(merged.estimate(string, estimator=estimator), truth, max_error=0.08)
+
+
 def test_ten_settings_do_not_resolve_a_fidelity_across_blocks():
     target = cirq.testing.random_superposition(16, random_state=1)
     shadow = css.simulate_shadow(target, 1, 1000, blocks=2, shots_per_setting=20, seed=1)
