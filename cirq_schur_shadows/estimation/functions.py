@@ -5,8 +5,9 @@ deviations, under random signs, imitate the noise in M. The mean change of f und
 estimates its bias, which is taken off. The gradient of f is an observable, whose error carries the
 correlation with other estimates. What the gradient misses, and the size of the bias, are added.
 
-The scale of f is that of the mean eigenvalue. Noise that is not small beside it moves the nearest
-state far from the truth, so what the gradient misses is then in doubt.
+The scale of f is that of the mean eigenvalue. Noise that is not small beside it spreads equal
+eigenvalues apart, so the nearest state may be far purer than the truth. The estimate is then in
+doubt, unless f has about the same value where those eigenvalues are equal.
 """
 
 from __future__ import annotations
@@ -41,6 +42,8 @@ _REACHES = tuple(3.0**step for step in range(10))
 _ROUNDING = 1e-11
 # The most that noise may move an eigenvalue, as a share of the mean one.
 _DOUBTFUL_SHARE = 0.5
+# An eigenvalue stands out if it is above the mean of all lower ones by this many such moves.
+_DISTINCT = 1.5
 
 Function = Callable[[Array], Any]
 
@@ -79,12 +82,28 @@ def function_estimate(
     # The mean square holds both the variance that is not linear and the squared bias. At a kink
     # it is all on one side, and a symmetric interval must reach as far as that side does.
     square = 2 * max(np.mean(np.maximum(side * missed, 0) ** 2) for side in (1, -1))
-    rest = Uncertainty.single(origin, math.sqrt(square), groups - 1)
-    if (shift := np.abs(np.linalg.eigvalsh(noises)).max(axis=1).mean()) > _DOUBTFUL_SHARE / size:
-        reason = f"noise moves the state's eigenvalues by {shift:.2g}, and their mean is 1/{size}"
-        rest += Uncertainty.doubting(origin, 3 * math.sqrt(square), reason)
     slope = linear._error if np.abs(gradient).max() > _ROUNDING else Uncertainty()
-    return estimate_of(plain - changes.mean() * (reach == 1), slope + rest, name)
+    error = slope + Uncertainty.single(origin, math.sqrt(square), groups - 1)
+    value = plain - changes.mean() * (reach == 1)
+    if (shift := np.abs(np.linalg.eigvalsh(noises)).max(axis=1).mean()) > _DOUBTFUL_SHARE / size:
+        (other,) = at(_flattened(matrix, _DISTINCT * shift)[None])
+        if (other - value) ** 2 > error.variance:
+            reason = (
+                f"noise moves the state's eigenvalues by {shift:.2g}, and it would be {other:.2g} "
+                "if those that cannot be told apart were equal"
+            )
+            error += Uncertainty.doubting(origin, other - value, reason)
+    return estimate_of(value, error, name)
+
+
+def _flattened(matrix: Array, gap: float) -> Array:
+    """Replace the lowest eigenvalues by their mean, up to the last that is within `gap` of it."""
+    values, vectors = np.linalg.eigh(matrix)
+    means = np.cumsum(values) / np.arange(1, len(values) + 1)
+    last = np.flatnonzero(values - means <= gap)[-1]
+    values[: last + 1] = means[last]
+    flat: Array = (vectors * values) @ vectors.conj().T
+    return flat
 
 
 def _checked(result: Any) -> float:

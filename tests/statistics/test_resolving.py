@@ -61,6 +61,15 @@ def test_a_function_of_a_state_that_is_lost_in_noise():
     ref.assert_near(found, 2, 0.01)
 
 
+def test_a_function_that_ignores_the_small_eigenvalues_is_resolved_while_they_are_not():
+    rho = ref.random_state(8, (0.9, 0.1), 1)
+    shadow = css.simulate_shadow(rho, 1, 1500, seed=1, progress=False)
+    assert np.linalg.norm(shadow.density_matrix() - rho, 2) > 0.5 / 8
+    found, caught = heard(lambda: shadow.estimate_function(lambda m: np.linalg.eigvalsh(m)[-1]))
+    assert not caught
+    ref.assert_near(found, 0.9, 0.1)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_random_bits_give_bounds_on_an_entropy(seed):
     rng = np.random.default_rng(seed)
