@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import gc
 import math
 import os
 from collections.abc import Iterator
@@ -96,3 +97,18 @@ def _size(log_bytes: float) -> str:
     if step >= len(units):
         return f"about 2^{log_bytes:.0f} bytes"
     return f"{2 ** (log_bytes - 10 * step):.1f} {units[step]}"
+
+
+@contextlib.contextmanager
+def garbage_collector_paused() -> Iterator[None]:
+    """Hold off the search for reference cycles while a loop makes many small objects that last.
+
+    Python would walk its whole heap several times over for 10,000 observables, and free nothing.
+    """
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()

@@ -1,6 +1,7 @@
 """The matched estimator, fitted duals, and the choice between them, on random bases."""
 
 import functools
+import gc
 import itertools
 import pickle
 
@@ -227,3 +228,16 @@ def test_a_large_general_matrix_is_refused_by_name_and_answered_by_auto():
     with pytest.raises(css.SizeError, match='estimator="auto"'):
         shadow.fidelity(state, estimator="duals")
     ref.assert_near(shadow.fidelity(state), 1, 0.5)
+
+
+@pytest.mark.parametrize("enabled", [True, False])
+def test_the_garbage_collector_is_left_as_it_was(enabled):
+    shadow = css.simulate_shadow(RHO, 1, 500, blocks=1, seed=1)
+    (gc.enable if enabled else gc.disable)()
+    try:
+        shadow.estimate_many([cirq.X(a), cirq.Z(b)])
+        with pytest.raises(ValueError, match="Hermitian"):
+            shadow.estimate_many([cirq.X(a), 1j * cirq.Z(b)])
+        assert gc.isenabled() == enabled
+    finally:
+        gc.enable()

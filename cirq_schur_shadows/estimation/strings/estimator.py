@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from cirq_schur_shadows._checks import Array
-from cirq_schur_shadows._memory import SizeError
+from cirq_schur_shadows._memory import SizeError, garbage_collector_paused
 from cirq_schur_shadows._warnings import UnresolvedWarning, warn_user
 from cirq_schur_shadows.estimation.base import Estimator
 from cirq_schur_shadows.estimation.blocks.part import Part
@@ -100,6 +100,7 @@ class StringEstimator(Estimator[Outcomes]):
                 sums[place] = None
         return table, sums
 
+    @garbage_collector_paused()
     def estimates(
         self, operators: Sequence[Operator], names: Sequence[str], groups: int | None = None
     ) -> list[Estimate]:

@@ -17,7 +17,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from cirq_schur_shadows._checks import Array, counted, finite_array, unit_vector
-from cirq_schur_shadows._memory import require_memory
+from cirq_schur_shadows._memory import garbage_collector_paused, require_memory
 from cirq_schur_shadows.inputs.circuits.preparation import Preparation
 from cirq_schur_shadows.inputs.observables import fermions, operators
 from cirq_schur_shadows.inputs.observables.actions import LOCAL_TERMS, Levels, TargetAction
@@ -52,7 +52,8 @@ def read_observables(
     if fermions.is_openfermion(observables):
         observables = fermions.pauli_strings(observables, system)
     listed = list(observables) if _is_several(observables) else [observables]
-    read = [_read_named(each, position, layout) for position, each in enumerate(listed)]
+    with garbage_collector_paused():
+        read = [_read_named(each, position, layout) for position, each in enumerate(listed)]
     return [name for name, _ in read], [operator for _, operator in read]
 
 
