@@ -111,7 +111,7 @@ class Averaging:
         self.weights = self._weights(bounds, shared, parts, segments)
         self._prepare_errors(bounds)
         self._grouped: dict[int, tuple[Array, Array]] = {}
-        used = tuple(sources[each] for each in np.flatnonzero(np.bincount(source)))
+        used = tuple(sources[each] for each in np.flatnonzero(np.bincount(source)).tolist())
         # A frozenset keeps its hash, which is slow to find for many qids.
         self._identity = frozenset([(subject, used, int(distinct[0]), len(source))])
         self._spare_bytes = max(_HELD_BYTES, held_bytes)

@@ -79,7 +79,6 @@ def _imported(settings, repeats, qubits, seed):
     return shadow, states.reshape(settings, repeats, *states.shape[1:]).mean(axis=1)
 
 
-@pytest.mark.filterwarnings("ignore::cirq_schur_shadows.UnresolvedWarning")
 @pytest.mark.parametrize("transposed", [[], [1]])
 def test_a_third_moment_is_the_mean_over_triples_of_settings_with_its_jackknife(transposed):
     shadow, states = _imported(32, 3, 3, 2)
@@ -88,7 +87,8 @@ def test_a_third_moment_is_the_mean_over_triples_of_settings_with_its_jackknife(
     a, b, c = np.indices(kernel.shape)
     distinct = (a != b) & (b != c) & (a != c)
     left_out = [kernel[distinct & (a != n) & (b != n) & (c != n)].mean() for n in range(32)]
-    found = shadow.transposed_moment(3, [B]) if transposed else shadow.moment(3)
+    with pytest.warns(css.UnresolvedWarning, match="too few settings"):
+        found = shadow.transposed_moment(3, [B]) if transposed else shadow.moment(3)
     assert found.value == pytest.approx(kernel[distinct].mean())
     assert found._error.spreads[0].variance == pytest.approx(31 * np.var(left_out))
 
