@@ -94,6 +94,10 @@ class Panel:
         """Return the answer of the first estimator that has one."""
         return next(_answers(ask, self.estimators))
 
+    def every(self, ask: Callable[[Estimator[Outcomes]], Answer]) -> list[Answer]:
+        """Return the answers of all estimators that have one."""
+        return list(_answers(ask, self.estimators))
+
     def sharpest(self, ask: Callable[[Estimator[Outcomes]], Sequence[Estimate]]) -> list[Estimate]:
         """Return the first answers, or another estimator's where that is clearly sharper.
 

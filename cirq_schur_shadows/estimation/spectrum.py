@@ -16,6 +16,7 @@ from scipy import optimize
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._warnings import UnresolvedWarning, warn_user
 from cirq_schur_shadows.estimation.base import Estimator
+from cirq_schur_shadows.estimation.choice import Panel
 from cirq_schur_shadows.estimation.swap.estimator import SwapEstimator
 from cirq_schur_shadows.estimation.swap.spectrum import from_moments, whole_partitions
 from cirq_schur_shadows.estimation.whole import bounds
@@ -34,24 +35,25 @@ _MAX_DIMENSION = 2**11
 _VAGUE = 0.25
 
 
-def spectrum(estimator: Estimator[Any], method: str) -> Array:
+def spectrum(panel: Panel, method: str) -> Array:
     """Return the d eigenvalues, in descending order."""
     if method == "matrix":
-        return nearest_probabilities(_eigenvalues(estimator))
+        return nearest_probabilities(panel.first(_eigenvalues))
+    if method == "partitions":
+        return panel.first(_of_partitions)
+    return _judged(*min(panel.every(_best), key=lambda option: option[0]))
+
+
+def _of_partitions(estimator: Estimator[Any]) -> Array:
     if isinstance(estimator, SwapEstimator):
-        if method == "auto" and (solved := from_moments(estimator)):
-            return _judged(*solved)
         estimator = whole_partitions(estimator)
     record: Record[Any] = estimator.record
     if len(record.blocks) > 1:
-        if method == "partitions":
-            raise ValueError(
-                "Each block has a partition of its own, and the system has none. Use "
-                'method="matrix", or the spectrum of shadow.block(index).'
-            )
-    elif method == "partitions":
-        return _mean_partition(record, _largest_shots(record, 1))
-    return _best(estimator)
+        raise ValueError(
+            "Each block has a partition of its own, and the system has none. Use "
+            'method="matrix", or the spectrum of shadow.block(index).'
+        )
+    return _mean_partition(record, _largest_shots(record, 1))
 
 
 def _eigenvalues(estimator: Estimator[Any]) -> Array:
@@ -81,15 +83,19 @@ def _mean_partition(record: Record[Vectors], shots: Array) -> Array:
     return padded
 
 
-def _best(estimator: Estimator[Any]) -> Array:
-    """Return the stretched estimate with the smaller error."""
-    record = estimator.record
+def _best(estimator: Estimator[Any]) -> tuple[float, Array]:
+    """Return the smallest error, and the stretched estimate that has it."""
+    if isinstance(estimator, SwapEstimator):
+        if solved := from_moments(estimator):
+            return solved
+        estimator = whole_partitions(estimator)
+    record: Record[Any] = estimator.record
     purity, options = _purity(estimator), []
     if len(record.blocks) == 1 and not all(_obstacles(record, 2)):
         options.append(_from_partitions(record, purity))
     if not options or (record.dimension <= _MAX_DIMENSION and isinstance(record.whole, Vectors)):
         options.append(_from_matrix(estimator, purity))
-    return _judged(*min(options, key=lambda option: option[0]))
+    return min(options, key=lambda option: option[0])
 
 
 def _judged(error: float, values: Array) -> Array:
@@ -127,7 +133,17 @@ def _from_partitions(record: Record[Vectors], purity: Estimate) -> tuple[float, 
     # If no shot used all the rows that it could, the rank is about the number seen.
     if len(seen) < copies and len(seen) * (purity.value + purity.std_error) >= 1:
         return error, np.pad(_stretched(seen, purity), (0, len(mean) - len(seen)))
-    return error, _stretched(mean, purity)
+    stretched = _stretched(mean, purity)
+    if copies == 2 and purity.resolved:
+        # Two copies show nothing but the purity, so any spectrum that has it may be the true one.
+        error = max(error, stretched[0] - _least_top(max(purity.interval()[0], 1 / len(mean))))
+    return error, stretched
+
+
+def _least_top(purity: float) -> float:
+    """Return the least largest eigenvalue at this purity. All but one of the others equal it."""
+    rank = math.floor(1 / purity) + 1
+    return min(1 / rank + math.sqrt(max(purity - 1 / rank, 0) / max(rank * (rank - 1), 1)), 1)
 
 
 def _repulsion(values: Array) -> float:

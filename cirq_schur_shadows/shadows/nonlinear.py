@@ -179,4 +179,4 @@ class Nonlinear(Moments):
             SizeError: The matrix does not fit in memory.
         """
         method = one_of(method, "method", spectrum.METHODS)
-        return self._panel().first(lambda part: spectrum.spectrum(part, method))
+        return spectrum.spectrum(self._panel(), method)

@@ -113,6 +113,16 @@ def test_spectra(pairs, triples):
     np.testing.assert_allclose(both.spectrum(), qutrit, atol=0.06)
 
 
+@pytest.mark.parametrize("dimension", [4, 32])
+def test_two_equal_eigenvalues_are_warned_of_or_left_to_single_copies(dimension):
+    rho = ref.random_state(dimension, [0.5, 0.5], 1)
+    pairs = css.simulate_shadow(rho, 2, 20_000, blocks=1, swap_test=True, seed=1)
+    with pytest.warns(css.UnresolvedWarning, match="spectrum"):
+        pairs.spectrum()
+    singles = css.simulate_shadow(rho, 1, 100_000, blocks=1, seed=2)
+    np.testing.assert_allclose((pairs + singles).spectrum()[:2], 0.5, atol=0.05)
+
+
 def test_a_spectrum_that_two_copies_cannot_fix_warns():
     partners = cirq.LineQubit.range(3, 6)
     mixed = cirq.Circuit(cirq.H.on_each(QUBITS), map(cirq.CNOT, QUBITS, partners))
