@@ -106,6 +106,11 @@ class Calibration:
             ValueError: The factor is not clearly above 0.
         """
         factor = self.rows if estimator == "rows" else self.orthogonal
+        if math.isinf(factor.std_error):
+            raise ValueError(
+                f"The calibration's factor is {factor}, so it may be too near 0 to divide by. "
+                "Calibrate with more settings."
+            )
         if not margin(factor) > 0:
             raise ValueError(
                 f"The calibration's factor is {factor}, too near 0 to divide by. "

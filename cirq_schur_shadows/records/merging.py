@@ -27,7 +27,20 @@ def merge(first: Record[Outcomes], second: Record[Outcomes]) -> Record[Outcomes]
             "of yours. Resume calibrate from its checkpoint, and pass the result to calibrated."
         )
     warn_of_replays(first.law.jobs, second.law.jobs)
+    _warn_of_lacking_calibration(first, second)
     return reviewed(Record.join([first, second]))
+
+
+def _warn_of_lacking_calibration(*records: Record[Outcomes]) -> None:
+    own, other = (
+        {(s.measurement, bool(s.calibration)) for s in record.sources if len(record)}
+        for record in records
+    )
+    if any(name and (name, not calibrated) in other - own for name, calibrated in own):
+        warn_user(
+            "Only some of the shots of one circuit are calibrated, so the merge keeps part of "
+            "their bias. Calibrate each part, or the merge."
+        )
 
 
 def warn_of_replays(earlier: Iterable[Job], later: Iterable[Job]) -> None:

@@ -246,6 +246,9 @@ def test_a_calibration_undoes_the_noise_of_each_pair(tmp_path):
     options = {"shots": 60_000, "shots_per_setting": 1000}
     raw = collector.collect(sampler, **options)
     fixed = raw.calibrated(collector.calibrate(sampler, **options))
+    for first, second in (raw, fixed), (fixed, raw):
+        with pytest.warns(UserWarning, match="Only some of the shots"):
+            first + second
     assert raw.purity().interval(1 - 1e-9)[1] < 0.95
     ref.assert_near(fixed.purity(), 1, max_error=0.025)
     for block, qubit in enumerate([a, b]):
