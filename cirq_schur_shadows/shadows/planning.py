@@ -108,7 +108,8 @@ def plan_shadow(
         clifford: Plan for three or more qubits measured whole with `qubits_only` or `device`.
             Their Clifford twirl takes one or two copies, and has a larger variance bound.
         slots: Plan for this many slots per copy, with the same `rank`. That bound is checked
-            numerically, and not proved. A plan of one copy per shot needs no slots.
+            numerically, and not proved. A plan of one copy per shot needs no slots. Give
+            `max_copies` too, since circuits take only a few dozen.
 
     Returns:
         The copies per shot, shots and groups.
