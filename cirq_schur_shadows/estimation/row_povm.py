@@ -61,8 +61,6 @@ def by_name(record: Record[Any], method: StringMethod) -> Estimator[Outcomes]:
         )
     if method is StringMethod.MATCHED and not is_pauli(record):
         raise ValueError(f'{name} needs the bases X, Y and Z. Use estimator="duals" or "auto".')
-    if method is StringMethod.DUALS and any(s.drawing.settings == "chosen" for s in record.sources):
-        raise ValueError(f'{name} needs uniformly random bases, and these are not. Use "auto".')
     other = general(record)
     named = StringEstimator(record, method, other)
     if not has_chosen_bases(record):

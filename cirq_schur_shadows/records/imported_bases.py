@@ -14,11 +14,18 @@ from cirq_schur_shadows._warnings import warn_user
 from cirq_schur_shadows.measurements.bloch import pauli_rows, read_directions
 from cirq_schur_shadows.measurements.outcomes import Outcomes
 from cirq_schur_shadows.measurements.row_povm import RowPovm
+from cirq_schur_shadows.records.imported_settings import (
+    FALSE_ALARM,
+    as_items,
+    chance_of_repeats,
+    possible_bases,
+)
 from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.records.source import IMPORTED, Source
 
-# How often each test may fail on independent, uniform bases.
-_FALSE_ALARM = 1e-6
+# Each test may fail on random bases with this chance, divided by the number of settings. A bias
+# that someone meant is plain among many settings, but stands out only a little among few.
+_ALARMS = 0.05
 _TESTED_SETTINGS = 50_000
 _PAIRED_QUBITS = 128
 
@@ -53,6 +60,10 @@ def reviewed(record: Record[Outcomes]) -> Record[Outcomes]:
     )
 
 
+def _false_alarm(settings: int) -> float:
+    return max(_ALARMS / max(settings, 20), FALSE_ALARM)
+
+
 def _is_trusted(source: Source) -> bool:
     known = source.method == IMPORTED and isinstance(source.definition, RowPovm)
     return known and source.drawing.settings == "random"
@@ -70,12 +81,17 @@ def _are_skewed(bases: Array, sizes: Array) -> bool:
     settings = 1 / (weights @ weights)
     letters = bases[:, :, None] == np.arange(3)
     shares = np.einsum("s,sql->ql", weights, letters)
-    return (
-        _are_uneven(shares, settings)
-        or _are_uneven(shares.mean(axis=0)[None], settings * qubits)
-        or _are_uneven(_shares_of_pairs(letters[:, :_PAIRED_QUBITS], weights), settings)
-        or _rows_are_lopsided(letters.sum(axis=1), qubits)
+    pairs = _shares_of_pairs(letters[:, :_PAIRED_QUBITS], weights)
+    _, repeats = np.unique(as_items(bases.astype(np.uint8)), return_counts=True)
+    chance = min(
+        _chance_of_shares(shares, settings),
+        _chance_of_shares(shares.mean(axis=0)[None], settings * qubits),
+        _chance_of_shares(pairs, settings),
+        _chance_of_balance(shares[:_PAIRED_QUBITS], pairs, settings),
+        _chance_of_lopsided_rows(letters.sum(axis=1), qubits),
+        chance_of_repeats(repeats, possible_bases([3] * qubits)),
     )
+    return chance < _false_alarm(len(bases))
 
 
 def _are_complete(bases: Array, sizes: Array) -> bool:
@@ -86,11 +102,22 @@ def _are_complete(bases: Array, sizes: Array) -> bool:
     return not np.ptp(np.bincount(codes, sizes, 3 ** bases.shape[1]))
 
 
-def _are_uneven(shares: Array, draws: float) -> bool:
-    """Say whether some row fails the likelihood-ratio test of uniformity."""
+def _chance_of_shares(shares: Array, draws: float) -> float:
+    """Return the chance of a row as uneven as the worst, by the likelihood-ratio test."""
     cells = shares.shape[1]
     statistics = 2 * draws * special.xlogy(shares, cells * shares).sum(axis=1)
-    return _beyond_chance(statistics, cells - 1) is not None
+    return _chance_of_largest(statistics, cells - 1)
+
+
+def _chance_of_balance(shares: Array, pairs: Array, draws: float) -> float:
+    """Return the chance that qubits and pairs are so even. A design is, and triples pay for it."""
+    if (qubits := len(shares)) < 3:
+        return 1.0
+    single, paired = (
+        draws * each.shape[1] * np.sum((each - 1 / each.shape[1]) ** 2) for each in (shares, pairs)
+    )
+    # A pair's χ² holds those of both its qubits.
+    return float(special.chdtr(2 * qubits + 4 * len(pairs), abs(paired - (qubits - 2) * single)))
 
 
 def _shares_of_pairs(letters: Array, weights: Array) -> Array:
@@ -101,10 +128,10 @@ def _shares_of_pairs(letters: Array, weights: Array) -> Array:
     return shares.reshape(-1, 9)
 
 
-def _rows_are_lopsided(counts: Array, qubits: int) -> bool:
-    """Say whether the qubits of one setting share a basis too often."""
+def _chance_of_lopsided_rows(counts: Array, qubits: int) -> float:
+    """Return the chance that the qubits of one setting share a basis so often."""
     statistic = ((counts - qubits / 3) ** 2).sum() / (qubits / 3)
-    return bool(special.chdtrc(2 * len(counts), statistic) < _FALSE_ALARM)
+    return float(special.chdtrc(2 * len(counts), statistic))
 
 
 def design_fault(directions: Array, qubits: Sequence[cirq.Qid]) -> str:
@@ -123,22 +150,20 @@ def design_fault(directions: Array, qubits: Sequence[cirq.Qid]) -> str:
     variances = np.linalg.eigvalsh(np.einsum("sqa,sqb->qab", q, q) / len(q))[:, -1]
     q /= np.sqrt(np.minimum(variances, 1 / 3))[:, None]
     sums = q.sum(axis=0) / np.sqrt(len(q))
-    if (worst := _beyond_chance((sums**2).sum(axis=1), 5)) is not None:
-        return f"those of {qubits[worst]} favour some directions"
-    if (
-        _beyond_chance((sums.sum(axis=0, keepdims=True) ** 2).sum(axis=1) / len(sums), 5)
-        is not None
-    ):
+    level = _false_alarm(len(q))
+    if _chance_of_largest(singles := (sums**2).sum(axis=1), 5) < level:
+        return f"those of {qubits[singles.argmax()]} favour some directions"
+    if special.chdtrc(5, (sums.sum(axis=0) ** 2).sum() / len(sums)) < level:
         return "they favour some directions"
     flat = q[:, :_PAIRED_QUBITS].reshape(len(q), -1)
     first, second = np.triu_indices(count := flat.shape[1] // 5, 1)
     squares = ((flat.T @ flat) ** 2).reshape(count, 5, count, 5).sum(axis=(1, 3)) / len(q)
-    if (worst := _beyond_chance(squares[first, second], 25)) is not None:
+    if _chance_of_largest(pairs := squares[first, second], 25) < level:
+        worst = pairs.argmax()
         return f"those of {qubits[first[worst]]} and {qubits[second[worst]]} depend on each other"
     return ""
 
 
-def _beyond_chance(statistics: Array, freedom: int) -> int | None:
-    """Return the position of the largest χ², if chance cannot explain it."""
-    failed = special.chdtrc(freedom, statistics.max(initial=0)) * len(statistics) < _FALSE_ALARM
-    return int(statistics.argmax()) if failed and len(statistics) else None
+def _chance_of_largest(statistics: Array, freedom: int) -> float:
+    """Return a bound on the chance that the largest of some χ² is so large."""
+    return float(special.chdtrc(freedom, statistics.max(initial=0))) * max(len(statistics), 1)

@@ -19,12 +19,13 @@ from cirq_schur_shadows.records.source import IMPORTED, Drawing, new_source
 
 def bell_record(x_bits: Any, z_bits: Any, system: Qids | None) -> Record[Outcomes]:
     """Return the record of `Shadow.from_bell_measurements`. Each row is an independent shot."""
-    x, z = tables.read_bits(x_bits, "x_bits"), tables.read_bits(z_bits, "z_bits")
-    if x.ndim != 2 or x.shape != z.shape:
+    x, z = tables.read_bit_tables(x_bits=x_bits, z_bits=z_bits)
+    if x.shape != z.shape:
         raise ValueError(
             f"x_bits has shape {x.shape} and z_bits {z.shape}, but both need a row per shot and a "
             "column per qubit."
         )
+    x, z = (table.reshape(-1, table.shape[-1]) for table in (x, z))
     qubits = tables.read_qubits(system, x.shape[1])
     outcomes = [BellPairs.of(numbers) for numbers in np.ascontiguousarray((x + x + z).T)]
     # The labels follow from the data, so a merge knows a table that was imported twice.

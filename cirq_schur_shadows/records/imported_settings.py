@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from scipy import special
@@ -12,16 +13,23 @@ from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows.povm.streams import scrambled
 from cirq_schur_shadows.records.law import serials
 
-# How often the test of repeats may fail on independent, uniform bases.
-_FALSE_ALARM = 1e-6
+# How often a test may fail on independent, uniform bases, however many there are.
+FALSE_ALARM = 1e-6
 # A common divisor found by chance only widens the error bars.
 _CHANCE_DIVISOR = 1e-3
 # Independent lists may have this share of their bases in common, and be taken to share those.
 _CHANCE_SHARE = 0.02
+# Among up to this share of the possible bases, equal ones are seldom two draws.
+_SPARSE = 0.1
+
+
+def possible_bases(choices: Iterable[int]) -> float:
+    """Return the product of each qubit's number of bases, or a number too large to matter."""
+    return float(min(math.prod(choices), 3**200))
 
 
 def find_settings(
-    bits: Array, basis_bytes: Array, given: Array | None
+    bits: Array, basis_bytes: Array, given: Array | None, possible: float
 ) -> tuple[Array, Array, bool]:
     """Return each shot's setting label and serial, and whether bases recur as if they were chosen.
 
@@ -31,16 +39,18 @@ def find_settings(
         bits: A row per shot and a column per qubit.
         basis_bytes: For each shot, a row of bytes that tells its bases from others.
         given: The number of each shot's draw. If None, the bases are Paulis, and it is inferred.
+        possible: How many different bases a draw could give.
     """
     user_bytes = [] if given is None else [given.astype(">u8")[:, None].view(np.uint8)]
     content = np.hstack([basis_bytes, *user_bytes, np.packbits(bits, axis=1)])
-    order = np.argsort(_rows(content), kind="stable")
+    order = np.argsort(as_items(content), kind="stable")
     origin = int.from_bytes(hashlib.sha256(content[order].tobytes()).digest())
-    stream, ordered = np.random.PCG64(origin), _rows(basis_bytes)[order]
+    stream, ordered = np.random.PCG64(origin), as_items(basis_bytes)[order]
     row = np.concatenate([[0], np.cumsum(ordered[1:] != ordered[:-1])])
-    draws, uneven = (
-        _inferred(row, bits.shape[1], stream) if given is None else (given[order], False)
-    )
+    if given is None:
+        draws, uneven = _inferred(row, possible, stream)
+    else:
+        draws, uneven = _regrouped(row, given[order], possible), False
     first = np.unique(draws, return_index=True)[1]
     labels = _labels(basis_bytes[order[first]], row[first], bits.shape[1], stream)
     rank = np.argsort(order)
@@ -63,7 +73,7 @@ def _labels(drawn: Array, row: Array, qubits: int, stream: np.random.PCG64) -> A
     order = np.lexsort((stream.random_raw(len(row)), row))
     drawn, row, labels = drawn[order], row[order], np.empty(len(row), np.int64)
     codes = (np.arange(len(row)) - np.searchsorted(row, row)).astype(np.uint64)
-    if len(row) > _CHANCE_SHARE * 3.0 ** min(qubits, 200):
+    if len(row) > _CHANCE_SHARE * possible_bases([3] * qubits):
         codes += np.uint64(int.from_bytes(hashlib.sha256(drawn.tobytes()).digest()[:8]))
     for column in np.pad(drawn, ((0, 0), (0, -drawn.shape[1] % 8))).view("<u8").T:
         codes = scrambled(scrambled(codes + np.uint64(qubits)) + column)
@@ -71,16 +81,24 @@ def _labels(drawn: Array, row: Array, qubits: int, stream: np.random.PCG64) -> A
     return labels
 
 
-def _rows(table: Array) -> Array:
+def as_items(table: Array) -> Array:
+    """Return each row of bytes as one item, which sorts and compares quickly."""
     return np.ascontiguousarray(table).view(f"V{table.shape[1]}").ravel()
 
 
-def _inferred(row: Array, qubits: int, stream: np.random.PCG64) -> tuple[Array, bool]:
+def _regrouped(row: Array, draws: Array, possible: float) -> Array:
+    """Return `draws`, or `row` if they repeat each of a few of the many possible bases."""
+    counts = np.bincount(row[np.unique(draws, return_index=True)[1]])
+    repeats = counts.min() > 1 and len(counts) <= _SPARSE * possible
+    return row if repeats and chance_of_repeats(counts, possible) < FALSE_ALARM else draws
+
+
+def _inferred(row: Array, possible: float, stream: np.random.PCG64) -> tuple[Array, bool]:
     """Number the settings of shots that are sorted by `row`, the number of their bases."""
-    counts, possible = np.bincount(row), 3.0 ** min(qubits, 200)
+    counts = np.bincount(row)
     size = int(np.gcd.reduce(counts))
     complete = len(counts) == possible and size == counts.max()
-    repeated = _recur_beyond_chance(counts, possible)
+    repeated = chance_of_repeats(counts, possible) < FALSE_ALARM
     divisible = (len(counts) - 1) * math.log(size) > -math.log(_CHANCE_DIVISOR)
     if complete or not (repeated or divisible):
         return np.arange(len(row)), False
@@ -90,16 +108,15 @@ def _inferred(row: Array, qubits: int, stream: np.random.PCG64) -> tuple[Array, 
         numbers[np.lexsort((stream.random_raw(len(row)), row))] = np.arange(len(row)) // size
         return numbers, False
     # Among so few possible bases, uneven repeats of uniform draws look just like uneven draws.
-    return row, len(counts) > possible / 10
+    return row, len(counts) > _SPARSE * possible
 
 
-def _recur_beyond_chance(counts: Array, possible: float) -> bool:
-    """Test the pairs of equal rows: their number is Poisson if rare, and χ² if common."""
+def chance_of_repeats(counts: Array, possible: float) -> float:
+    """Return the chance of so many pairs of equal rows: Poisson if rare, and χ² if common."""
     shots = float(counts.sum())
     pairs, mean = counts @ (counts - 1.0) / 2, shots * (shots - 1) / 2 / possible
     if pairs <= mean:
-        return False
+        return 1.0
     freedom = min(possible - 1, 1e6)
     excess = (pairs - mean) * math.sqrt(2 * freedom / (mean * (1 - 1 / possible)))
-    chance = max(special.gammainc(pairs, mean), special.chdtrc(freedom, freedom + excess))
-    return bool(chance < _FALSE_ALARM)
+    return float(max(special.gammainc(pairs, mean), special.chdtrc(freedom, freedom + excess)))

@@ -16,6 +16,8 @@ CALIBRATION = "calibration"
 # The measurement of shots that ran on more than one set of qubits or gates.
 MIXED = "mixed"
 
+SettingsLaw = Literal["random", "chosen", "vouched"]
+
 
 @dataclass(frozen=True)
 class Drawing:
@@ -23,6 +25,7 @@ class Drawing:
 
     Attributes:
         settings: "random" if they follow the twirl's law, and "chosen" if they plainly do not.
+            "vouched" is random on the user's word, so they are not tested.
         order: "drawn" if the settings stand in the order of their draws, "unknown" if a sampler may
             have sorted all shots, and "given" if the user set the order.
         repetitions: Whether the shots of one setting are independent runs of one circuit.
@@ -30,7 +33,7 @@ class Drawing:
         reused: The chance that a copy is in the simulated trajectory that its setting shares.
     """
 
-    settings: Literal["random", "chosen"] = "random"
+    settings: SettingsLaw = "random"
     order: Literal["drawn", "unknown", "given"] = "drawn"
     repetitions: bool = True
     bases: int = 1

@@ -39,7 +39,13 @@ class Shadow(Nonlinear):
 
     @classmethod
     def from_pauli_measurements(
-        cls, bits: Any, bases: Any, *, system: Qids | None = None, settings: Any = None
+        cls,
+        bits: Any,
+        bases: Any,
+        *,
+        system: Qids | None = None,
+        settings: Any = None,
+        random: bool | None = None,
     ) -> Shadow:
         """Return the shadow of single copies, each qubit measured in the basis X, Y or Z.
 
@@ -52,6 +58,8 @@ class Shadow(Nonlinear):
             system: The qubit of each column. Default: line qubits from 0.
             settings: For a row per shot, a label each, equal for shots that share one draw of the
                 bases. Default: inferred from how often the rows of `bases` recur.
+            random: Whether each qubit's basis was drawn uniformly and on its own. By default that
+                is tested, which may miss a slight bias among few settings.
 
         Returns:
             A shadow with one block per qubit.
@@ -59,7 +67,7 @@ class Shadow(Nonlinear):
         Raises:
             ValueError: The tables have the wrong shapes or values.
         """
-        return cls(pauli_record(bits, bases, system, settings))
+        return cls(pauli_record(bits, bases, system, settings, random))
 
     @classmethod
     def from_local_measurements(

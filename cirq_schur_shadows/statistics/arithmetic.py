@@ -18,7 +18,13 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from cirq_schur_shadows._warnings import UnresolvedWarning, called_by_user, warn_user
-from cirq_schur_shadows.statistics.uncertainty import NEGLIGIBLE, REPLAYED, Uncertainty
+from cirq_schur_shadows.statistics.uncertainty import (
+    ASSUMES,
+    IMPOSSIBLE,
+    NEGLIGIBLE,
+    REPLAYED,
+    Uncertainty,
+)
 
 Result = TypeVar("Result")
 
@@ -149,10 +155,17 @@ class Arithmetic(abc.ABC, Generic[Result]):
         return self._apply("sqrt({})", _sqrt, self, scales=_own_size)
 
 
+_ADVICE = {
+    REPLAYED: "Give each run its own seed",
+    ASSUMES: "More of the same shots will not help",
+    IMPOSSIBLE: "Check that the data were taken as assumed",
+}
+
+
 def complaint(name: str, doubt: str) -> str:
     """Return the warning for an unresolved estimate."""
     shown = name if len(name) <= _LONGEST_NAME else name[:_LONGEST_NAME] + "…"
-    advice = "Give each run its own seed" if REPLAYED in doubt else "Take more shots and settings"
+    advice = next((_ADVICE[key] for key in _ADVICE if key in doubt), "Take more shots and settings")
     return f"{shown or 'An estimate'} is unresolved: {doubt}. {advice}."
 
 

@@ -14,7 +14,7 @@ from typing import ParamSpec, TypeVar
 
 from cirq_schur_shadows._warnings import UnresolvedWarning, called_by_user, warn_user
 from cirq_schur_shadows.statistics.estimate import Estimate, Estimates, estimate_of
-from cirq_schur_shadows.statistics.uncertainty import Uncertainty
+from cirq_schur_shadows.statistics.uncertainty import IMPOSSIBLE, Uncertainty
 
 Arguments = ParamSpec("Arguments")
 Found = TypeVar("Found", Estimate, Estimates)
@@ -35,7 +35,7 @@ def within(estimate: Estimate, limits: Limits) -> Estimate:
     low, high = estimate.interval(_RANGE_CONFIDENCE)
     if high >= least and low <= greatest:
         return estimate
-    reason = f"it rests on a value far outside the possible range, {least:.3g} to {greatest:.3g}"
+    reason = f"{IMPOSSIBLE}, {least:.3g} to {greatest:.3g}"
     doubt = Uncertainty.doubting(("range", estimate.value), excess, reason)
     return estimate_of(estimate.value, estimate._error + doubt, estimate.name)
 

@@ -29,6 +29,8 @@ RARE = 3.0
 # The fewest settings that must be expected to carry a signal. None does, once in 150 runs.
 ENOUGH = 5.0
 FEW_SETTINGS = "too few settings carry its weight"
+# How the reasons begin that more of the same shots would not mend.
+ASSUMES, IMPOSSIBLE = "it assumes", "it rests on a value far outside the possible range"
 REPLAYED = (
     "its shots come from different runs that drew the same random numbers, as when a simulator is "
     "made again with the same seed"

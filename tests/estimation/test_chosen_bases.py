@@ -1,5 +1,7 @@
 """Imports whose bases are fixed, biased or complete, or follow other unitaries."""
 
+import warnings
+
 import cirq
 import numpy as np
 import pytest
@@ -97,8 +99,9 @@ def test_every_quantity_is_right_also_from_a_file(bases, tmp_path):
     if len(bases) > 27:
         with pytest.warns(css.UnresolvedWarning, match='"auto" gives'):
             shadow.estimate(cirq.Z(a) * cirq.Z(b) * cirq.Z(c), estimator="rows")
-    with pytest.raises(ValueError, match="uniformly random"):
-        shadow.estimate(ENERGY, estimator="duals")
+    with warnings.catch_warnings(action="ignore", category=css.UnresolvedWarning):
+        duals = shadow.estimate(ENERGY, estimator="duals")
+    assert duals.doubt or abs(duals.value - shadow.estimate(ENERGY).value) < duals.std_error / 3
 
 
 def test_a_merge_or_a_slice_can_show_that_bases_were_chosen():
@@ -109,6 +112,44 @@ def test_a_merge_or_a_slice_can_show_that_bases_were_chosen():
     ref.assert_near(ordered[:1500].estimate(cirq.X(a)), lab.value(cirq.X(a) * 1), 0.03)
     with pytest.warns(css.UnresolvedWarning, match=r"no shot measures Z\(q\(0\)\)"):
         ordered[:1500].estimate(cirq.Z(a))
+
+
+@pytest.mark.parametrize("repeats", [3, 60])
+def test_a_design_that_is_even_on_pairs_alone_is_not_taken_for_random(repeats):
+    design = [(i, j, (i + j) % 3) for i, j in np.ndindex(3, 3)] * repeats
+    shadow = imported(RHO, design, 3000 // repeats)
+    pair = lab.reduced(RHO, [0, 2])
+    ref.assert_near(shadow.purity([a, c]), np.trace(pair @ pair), 0.02)
+    for ask in (shadow.purity, shadow.density_matrix):
+        with pytest.warns(css.UnresolvedWarning):
+            ask()
+
+
+def test_a_basis_that_is_added_to_random_ones_is_seen():
+    bases = np.random.default_rng(0).integers(3, size=(40, 3))
+    bases[:12] = 2
+    ref.assert_near(imported(np.diag(np.eye(8)[0]), bases, 200).purity([a]), 1, 0.02)
+
+
+def test_uniform_bases_seldom_count_as_chosen():
+    rng = np.random.default_rng(0)
+    draws = rng.integers(3, size=(300, 50, 3))
+    runs = (css.Shadow.from_pauli_measurements(0 * each[:, None], each) for each in draws)
+    assert sum(run.sources[0].drawing.settings == "chosen" for run in runs) <= 6
+
+
+def test_the_user_s_word_on_the_bases_replaces_the_test(tmp_path):
+    rng = np.random.default_rng(0)
+    data = lab.pauli_data(RHO, rng.integers(3, size=(300, 3)), 100, rng)
+    tested, chosen = (css.Shadow.from_pauli_measurements(*data, random=r) for r in (None, False))
+    # Given the bases, their scatter is no part of the error.
+    ref.assert_near(chosen.purity(), np.trace(RHO @ RHO), tested.purity().std_error)
+    bits, bases = lab.pauli_data(RHO, biased(1000), 1, rng)
+    css.Shadow.from_pauli_measurements(bits, bases, random=True).save(tmp_path / "shadow")
+    found = css.Shadow.load(tmp_path / "shadow")[:].estimate(cirq.Z(a), estimator="rows")
+    assert found.value == pytest.approx(np.mean(3 * (bases[:, 0] == 2) * (1 - 2 * bits[:, 0, 0])))
+    with pytest.raises(TypeError, match="random must be"):
+        css.Shadow.from_pauli_measurements(bits, bases, random="no")
 
 
 @pytest.mark.parametrize("copies", [1, 2])
@@ -157,6 +198,28 @@ def test_imports_with_the_same_unitaries_share_their_settings():
     bits, unitaries = local(100, 10)
     first, second = (css.Shadow.from_local_measurements(b, unitaries) for b in np.split(bits, 2, 1))
     assert len(first + second) == 1000 and len(set((first + second).settings)) == 100
+
+
+def test_repeated_rows_are_one_setting():
+    bits, unitaries = local(200, 20)
+    clean = css.Shadow.from_local_measurements(bits, unitaries)
+    flat = css.Shadow.from_local_measurements(bits.reshape(-1, 3), unitaries.repeat(20, axis=0))
+    np.testing.assert_array_equal(flat.settings, clean.settings)
+    assert flat.purity().interval() == pytest.approx(clean.purity().interval())
+    rng = np.random.default_rng(0)
+    bases = np.tile(rng.integers(3, size=(50, 12)), (2, 1))
+    twice = css.Shadow.from_pauli_measurements(rng.integers(2, size=(100, 5, 12)), bases)
+    assert len(set(twice.settings)) == 50
+
+
+def test_uniform_polar_angles_are_no_design():
+    bits, _ = local(80, 2)
+    angles = np.random.default_rng(0).uniform(0, np.pi, (240, 2))
+    gates = [cirq.unitary(cirq.ry(tilt)) @ cirq.unitary(cirq.rz(2 * turn)) for tilt, turn in angles]
+    with pytest.warns(UserWarning, match="2-design"):
+        shadow = css.Shadow.from_local_measurements(bits, np.reshape(gates, (80, 3, 2, 2)))
+    with pytest.warns(css.UnresolvedWarning, match="same shots will not help"):
+        shadow.purity()
 
 
 def test_bits_alone_give_purities_and_nothing_else(tmp_path):

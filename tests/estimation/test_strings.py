@@ -165,8 +165,7 @@ def test_a_string_that_matches_too_often_for_uniform_bases_is_not_weighted_as_if
     bases[:12] = 2
     bits = (rng.random(bases.shape) < np.where(bases == 2, 0.15, 0.5)).astype(int)
     bits[:12] = 0
-    shadow = css.Shadow.from_pauli_measurements(bits, bases, settings=range(3000))
-    assert shadow.sources[0].drawing.settings == "random"
+    shadow = css.Shadow.from_pauli_measurements(bits, bases, settings=range(3000), random=True)
     assert shadow.estimate(cirq.PauliString(map(cirq.Z, shadow.system))).value == pytest.approx(1)
 
 

@@ -22,7 +22,7 @@ def zeros_in(bases, rng):
 
 def imported_zeros(draws, repeats, rng):
     bases = rng.permutation(np.repeat(draws, repeats, axis=0))
-    return css.Shadow.from_pauli_measurements(zeros_in(bases, rng), bases)
+    return css.Shadow.from_pauli_measurements(zeros_in(bases, rng), bases, random=True)
 
 
 @pytest.mark.parametrize(("qubits", "repeats"), [(3, 50), (3, 1), (12, 7)])
@@ -37,7 +37,6 @@ def test_imports_with_one_list_of_bases_share_their_settings(qubits, repeats):
         assert set(imported_zeros(draws[:20], 5, rng).settings) < set(first.settings)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_the_overlap_and_the_sum_of_imports_with_the_same_bases():
     rng, overlaps, sums = np.random.default_rng(2), [], []
     for _ in range(150):

@@ -63,7 +63,7 @@ def test_rows_keep_their_order_and_a_table_counts_once(bits):
     ("x", "z", "system", "message"),
     [
         ([[0, 1]], [[0, 1], [1, 1]], None, r"shape \(1, 2\) and z_bits \(2, 2\)"),
-        ([[[0]]], [[[0]]], None, "a row per shot"),
+        ([[[[0]]]], [[[[0]]]], None, "a row per shot"),
         ([0, 1], [0, 1], None, "x_bits must have"),
         ([[0, 1]], [[0, 2]], None, "z_bits has 2 in row 0, column 1"),
         ([[0, 1]], [[0, 1]], [a], "2 columns"),
@@ -73,3 +73,11 @@ def test_rows_keep_their_order_and_a_table_counts_once(bits):
 def test_bad_tables_are_refused(x, z, system, message):
     with pytest.raises(ValueError, match=message):
         css.Shadow.from_bell_measurements(x, z, system=system)
+
+
+def test_a_table_of_ones_is_read_as_the_other_is():
+    x = np.random.default_rng(0).integers(2, size=(500, 4))
+    clean = css.Shadow.from_bell_measurements(x, 0 * x)
+    assert clean.purity().value == 1
+    assert css.Shadow.from_bell_measurements(1 - 2 * x, 1 + 0 * x) == clean
+    assert css.Shadow.from_bell_measurements(x[:, None], 0 * x[:, None]) == clean

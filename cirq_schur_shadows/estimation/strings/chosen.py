@@ -30,9 +30,9 @@ from cirq_schur_shadows.measurements.outcomes import Outcomes
 from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.records.source import IMPORTED
 from cirq_schur_shadows.statistics.estimate import Estimate, estimate_of
-from cirq_schur_shadows.statistics.uncertainty import Uncertainty
+from cirq_schur_shadows.statistics.uncertainty import ASSUMES, Uncertainty
 
-_NOT_UNIFORM = "it assumes uniformly random bases, which these shots do not show"
+_NOT_UNIFORM = f"{ASSUMES} uniformly random bases, which these shots do not show"
 _ROUNDING = 1e-6
 
 
@@ -40,7 +40,7 @@ def has_chosen_bases(record: Record[Outcomes]) -> bool:
     """Say whether some bases were chosen, or may have been: an import of a few Pauli settings."""
     if any(source.drawing.settings == "chosen" for source in record.sources):
         return True
-    if any(source.method != IMPORTED for source in record.sources):
+    if any(s.method != IMPORTED or s.drawing.settings == "vouched" for s in record.sources):
         return False
     return len(pd.unique(record.law.setting)) < MIN_SETTINGS and qubits.is_pauli(record)
 
