@@ -7,6 +7,7 @@ Where the outcomes are few, a histogram of them is quicker.
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -70,12 +71,13 @@ def product_values(lookups: Sequence[Lookup], coefficient: float = 1.0) -> Array
     return total
 
 
-def _middle(sizes: Sequence[int]) -> int:
+@functools.lru_cache(maxsize=256)
+def _middle(sizes: tuple[int, ...]) -> int:
     return min(range(len(sizes)), key=lambda c: math.prod(sizes[:c]) + math.prod(sizes[c:]))
 
 
 def _halves(lookups: Sequence[Lookup]) -> tuple[Sequence[Lookup], Sequence[Lookup]]:
-    cut = _middle([len(table) for table, _ in lookups])
+    cut = _middle(tuple(len(table) for table, _ in lookups))
     return lookups[:cut], lookups[cut:]
 
 
@@ -90,14 +92,18 @@ def tensor_cost(shapes: Sequence[tuple[int, ...]], shots: int) -> float:
 
 def histogram_of(lookups: Sequence[Lookup]) -> histograms.Histogram | None:
     """Return the shots' histogram, if that is the quicker way to sum over them."""
-    shapes, shots = [table.shape for table, _ in lookups], len(lookups[0].rows)
-    if histograms.cost(shapes, shots) > _cost_by_halves(shapes, shots):
+    if _prefers_halves(tuple(table.shape for table, _ in lookups), len(lookups[0].rows)):
         return None
     return histograms.Histogram(*zip(*lookups))
 
 
+@functools.lru_cache(maxsize=256)
+def _prefers_halves(shapes: tuple[tuple[int, ...], ...], shots: int) -> bool:
+    return histograms.cost(shapes, shots) > _cost_by_halves(shapes, shots)
+
+
 def _cost_by_halves(shapes: Sequence[tuple[int, ...]], shots: int) -> float:
-    sizes = [shape[0] for shape in shapes]
+    sizes = tuple(shape[0] for shape in shapes)
     cut = _middle(sizes)
     distinct = min(shots, math.prod(shape[1] for shape in shapes[:cut]))
     return float(min(distinct * math.prod(sizes) + 50 * shots * math.prod(sizes[cut:]), 10**300))
