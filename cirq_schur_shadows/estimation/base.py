@@ -16,8 +16,9 @@ from cirq_schur_shadows.measurements.outcomes import Outcomes
 from cirq_schur_shadows.measurements.tabled import Kind
 from cirq_schur_shadows.records.record import Record
 from cirq_schur_shadows.statistics.averaging import Averaging
-from cirq_schur_shadows.statistics.estimate import Estimate
+from cirq_schur_shadows.statistics.estimate import Estimate, estimate_of
 from cirq_schur_shadows.statistics.skewed import unbiased_square
+from cirq_schur_shadows.statistics.uncertainty import Uncertainty
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +104,13 @@ class Estimator(Generic[Kind]):
         if operator.apply is None:
             return Estimate(operator.offset, 0.0, name=name)
         traceless = self.power(Operator(0.0, operator.apply), power, name)
-        return (traceless / trace + operator.offset).named(name)
+        ratio = traceless / trace
+        if ratio.resolved and trace.value:
+            # Near an eigenstate of O the errors cancel to first order, but not to second.
+            second = 2 * ratio.value * (trace.std_error / trace.value) ** 2
+            error = ratio._error + Uncertainty.single((name, ratio.value), second)
+            ratio = estimate_of(ratio.value, error, name)
+        return (ratio + operator.offset).named(name)
 
     def against(
         self, axes: Sequence[int], other: Estimator[Outcomes], other_axes: Sequence[int]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from cirq_schur_shadows.statistics.estimate import Estimate, estimate_of
 from cirq_schur_shadows.statistics.uncertainty import Uncertainty
@@ -11,21 +11,29 @@ from cirq_schur_shadows.statistics.uncertainty import Uncertainty
 
 @dataclass(frozen=True)
 class SkewedEstimate(Estimate):
-    """A value that came out low has too small an error, so its interval reaches further up."""
+    """A value that came out low has too small an error, so its interval reaches further up.
+
+    Attributes:
+        reach: For a half width w, the upper end lies reach·w²/value further out. With ½ it is that
+            of a logarithm's interval, to second order.
+    """
+
+    reach: float = field(default=0.5, kw_only=True, repr=False)
 
     @classmethod
-    def of(cls, value: float, error: Uncertainty, name: str = "") -> SkewedEstimate:
+    def of(
+        cls, value: float, error: Uncertainty, name: str = "", reach: float = 0.5
+    ) -> SkewedEstimate:
         """Return the estimate whose error has these sources."""
-        return cls(
-            float(value), math.sqrt(error.variance), error.freedom, name, error.resolution, error
-        )
+        numbers = float(value), math.sqrt(error.variance), error.freedom
+        return cls(*numbers, name, error.resolution, error, reach=reach)
 
     def interval(self, confidence: float = 0.95) -> tuple[float, float]:
-        """Return the interval. Its upper end is that of a logarithm's, to second order."""
+        """Return the interval, which reaches further above the value than below."""
         low, high = super().interval(confidence)
         if not 0 < self.std_error < math.inf:
             return low, high
-        return low, high + (high - self.value) ** 2 / (2 * max(self.value, self.std_error))
+        return low, high + self.reach * (high - self.value) ** 2 / max(self.value, self.std_error)
 
     def _widened(self) -> Estimate:
         if not 0 < self.std_error < math.inf:

@@ -23,7 +23,7 @@ from cirq_schur_shadows.estimation.blocks.tensors import Lookup
 from cirq_schur_shadows.estimation.whole.bounds import operator_key
 from cirq_schur_shadows.inputs.observables.operators import Operator
 from cirq_schur_shadows.statistics.estimate import Estimate, estimate_of
-from cirq_schur_shadows.statistics.uncertainty import ENOUGH, Signal
+from cirq_schur_shadows.statistics.uncertainty import ENOUGH, FEW_SETTINGS, Signal, Uncertainty
 
 
 class Sum:
@@ -32,13 +32,14 @@ class Sum:
     Attributes:
         exact: Whether that holds to all orders, so that each shot is an estimate on its own.
         signals: The pieces that too few settings measure.
+        doubted: The size of those that have enough, but for the longer tail of Pauli bases.
     """
 
     def __init__(self, part: Part, pieces: Iterable[Piece | float], errors: bool = True) -> None:
         self._part, self._errors, self.offset, self.exact = part, errors, 0.0, True
         self.slopes = np.zeros(part.weights.shape)
         self.signals: dict[Hashable, Signal] = {}
-        total = None
+        self.doubted, total = 0.0, None
         for piece in pieces:
             if not isinstance(piece, Piece):
                 self.offset += piece
@@ -87,6 +88,8 @@ class Sum:
         else:
             sightings = part.independent_count / rarity
         if sightings >= ENOUGH and (values[:256].any() or values.any()):
+            if not piece.is_string and sightings < ENOUGH * part.pauli_tail:
+                self.doubted += norm
             return
         size = math.copysign(norm, piece.coefficient if isinstance(piece, ProductPiece) else 1)
         earlier = self.signals.get(piece.key, Signal(0.0, 0.0))
@@ -110,6 +113,9 @@ def estimate(part: Part, operator: Operator, name: str = "", groups: int | None 
     found, averaging = Sum(part, part.splitter.pieces(operator, part.copies)), part.averaging
     again = functools.partial(_influence, part, operator)
     error = averaging.error(found.influence, operator_key(operator, 1), found.signals, again)
+    if found.doubted:
+        origin = averaging.origin(operator_key(operator, 1))
+        error += Uncertainty.doubting(origin, found.doubted, FEW_SETTINGS)
     value, error = averaging.mean(found.influence, error, groups)
     if part.calibrated:
         error += part.calibration_error(found.slopes)

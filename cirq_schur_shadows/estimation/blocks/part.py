@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -29,6 +30,9 @@ _JACKKNIFE_FOLDS = 12
 # An overlap of single copies with a pure product state has a long tail. The root of its third
 # moment, which says how rare the settings that carry it are, is its mean square to this power.
 TAIL = 1.25
+# Pauli bases lengthen that tail, where many shots per setting leave no other noise to blur it. A
+# mean then needs up to this many times the settings, until they are as many as the second number.
+_PAULI_TAIL, _PAULI_SETTINGS = 4.0, 250
 
 
 class Part:
@@ -42,7 +46,7 @@ class Part:
 
     def __init__(self, record: Record[Tabled[Vectors]], splitter: Splitter) -> None:
         self.record, self.splitter, self.copies = record, splitter, record.sources[0].copies
-        qubits = set(record.sources[0].definition.block_shapes) == {(2,)}
+        self._of_qubits = qubits = set(record.sources[0].definition.block_shapes) == {(2,)}
         self.correlation = _OCTAHEDRON_CORRELATION if qubits and self.copies == 2 else _CORRELATION
         distinct = list(dict.fromkeys(source.calibration for source in record.sources))
         self.calibrations = [distinct.index(source.calibration) for source in record.sources]
@@ -92,6 +96,14 @@ class Part:
         """About how many independent shots would give the same error."""
         shared = self.correlation
         return 1 / ((1 - shared) / self.shot_count + shared / self.setting_count)
+
+    @functools.cached_property
+    def pauli_tail(self) -> float:
+        """How many times the usual settings an overlap with a product state needs."""
+        paulis = self._of_qubits and any(source.clifford for source in self.record.sources)
+        if self.copies == 2 or not paulis or self.setting_count >= _PAULI_SETTINGS:
+            return 1.0
+        return min(_PAULI_TAIL, math.sqrt(self.shot_count / self.setting_count))
 
     def spreads(self, sites: Sequence[Site]) -> list[float]:
         """Return factors whose product is about the variance of a shot's influence on a string.

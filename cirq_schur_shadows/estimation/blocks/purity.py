@@ -41,6 +41,11 @@ _MAX_PAIRING_COST = 1e12
 MAX_PAIRED_QUBITS = 100
 # Choices by size assume a state with this share of a pure product state's first-order variance.
 _TYPICAL_SIGNAL = 0.25
+# A pure product state's squared skewness per setting is about the square of `_first_order`. Below
+# this many times as many settings, the interval needs this reach to cover that state's purity.
+_SYMMETRIC, _FAR_REACH = 10, 3.0
+# With fewer, even one or two qubits miss their best basis too often.
+_FEWEST_SETTINGS = 28
 
 
 def has_signs(part: Part, sites: Sequence[Site]) -> bool:
@@ -175,12 +180,12 @@ def across_settings(part: Part, sites: Sequence[Site]) -> Estimate:
     if counts is not None:
         influence = Counted(scaled, counts, functools.partial(_of_shots, scaled, partners))
     coincidences = part.shot_count**2 / 2 / _second_order(part, sites)
-    error = _pairs_error(part, sites, value, influence, coincidences)
+    error = _pairs_error(part, sites, value, influence, coincidences, 2)
     directions = math.prod(site.size**2 for site in sites) - 1
     error = with_second_order(averaging, error, 2 * noise**2 / directions)
     if part.calibrated:
         error += part.calibration_error(2 * part.slopes(columns, lambda own: paired(own)[0]))
-    return SkewedEstimate.of(value, error)
+    return _skewed(part, sites, value, error)
 
 
 def _of_shots(values: Array, lookups: Sequence[Lookup]) -> Array:
@@ -229,16 +234,28 @@ def within_settings(part: Part, sites: Sequence[Site]) -> Estimate:
     values = sums / partners
     value = float(values @ weights)
     coincidences = float(partners.sum()) / 2 / math.prod(2.0 * site.size - 1 for site in sites)
-    error = _pairs_error(part, sites, value, values, coincidences)
+    error = _pairs_error(part, sites, value, values, coincidences, 1)
     # The variance of one pair's kernel, for random outcomes.
     noise = math.prod(site.size + 1 - 1 / site.size for site in sites)
     noise -= math.prod(site.size**-2.0 for site in sites)
     least = 2 * noise * float(weights**2 @ (1 / partners))
-    return estimate_of(value, with_second_order(part.averaging, error, least), "")
+    return _skewed(part, sites, value, with_second_order(part.averaging, error, least))
+
+
+def _skewed(part: Part, sites: Sequence[Site], value: float, error: Uncertainty) -> Estimate:
+    """Few settings may lack the best basis, and then show only a part of the purity's spread."""
+    if part.setting_count < _SYMMETRIC * _first_order(part, sites) ** 2:
+        return SkewedEstimate.of(value, error, reach=_FAR_REACH)
+    return SkewedEstimate.of(value, error)
 
 
 def _pairs_error(
-    part: Part, sites: Sequence[Site], value: float, influence: Array | Counted, coincidences: float
+    part: Part,
+    sites: Sequence[Site],
+    value: float,
+    influence: Array | Counted,
+    coincidences: float,
+    settings_per_pair: int,
 ) -> Uncertainty:
     """A purity rests on the few settings that suit the state, and on pairs whose outcomes agree.
 
@@ -246,7 +263,8 @@ def _pairs_error(
     """
     key, averaging = _key(sites), part.averaging
     error = averaging.error(influence, key, {key: Signal(1.0, coincidences)})
-    if part.setting_count * _first_order(part, sites) ** -TAIL < ENOUGH:
+    needed = ENOUGH * settings_per_pair * _first_order(part, sites) ** TAIL
+    if part.setting_count < max(needed, _FEWEST_SETTINGS):
         # The settings that were not drawn may hold as much of the purity as the others.
         error += Uncertainty.doubting(averaging.origin(key), abs(value), FEW_SETTINGS)
     return error

@@ -59,11 +59,12 @@ def pair_sightings(record: Record[Vectors], averaging: Averaging, size: int) -> 
     """Return about how many pairs of settings carry the purity of a pure part of this dimension.
 
     The product of two shots has about the square of one's variance. Under a Clifford twirl, a
-    setting also sees the part only as often as it measures one of its stabilizers.
+    setting also sees the part only as often as it measures one of its stabilizers, and a pair
+    takes two such settings.
     """
     sightings = 0.5 / mean_variance(record, record.dimension) ** 2
     if any(map(hides, record.sources)):
-        return min(sightings, averaging.setting_count * size / record.dimension)
+        return min(sightings, averaging.setting_count * (size - 1) / (record.dimension + 1) / 2)
     return sightings
 
 
