@@ -16,6 +16,7 @@ import numpy as np
 from scipy import special
 
 from cirq_schur_shadows._checks import Array
+from cirq_schur_shadows._rows import as_items
 from cirq_schur_shadows.povm.streams import digest, stable_labels
 
 # Two independent runs are taken never to agree by a chance smaller than this.
@@ -31,7 +32,7 @@ def label_of_angles(angles: Sequence[float]) -> int:
 
 def distinct_rows(digits: Array) -> tuple[Array, Array]:
     """Return the distinct rows of bytes in lexicographic order, and the number of each row."""
-    rows = np.ascontiguousarray(digits, np.uint8).view(f"V{digits.shape[1]}").ravel()
+    rows = as_items(np.ascontiguousarray(digits, np.uint8))
     _, first, which = np.unique(rows, return_index=True, return_inverse=True)
     return digits[first], which
 

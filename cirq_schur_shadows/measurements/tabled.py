@@ -11,6 +11,7 @@ import numpy as np
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._memory import require_memory
+from cirq_schur_shadows._rows import as_items
 from cirq_schur_shadows.measurements.outcomes import Outcomes, tallied
 from cirq_schur_shadows.schur.partitions import Partition
 
@@ -102,8 +103,7 @@ def index_type(size: int) -> np.dtype[np.unsignedinteger]:
 
 def _distinct(table: Outcomes) -> tuple[Outcomes, Array]:
     """Return the distinct outcomes in the order of their first rows, and where each row went."""
-    keys = np.ascontiguousarray(table.identities())
-    rows = keys.view(f"V{keys.itemsize * keys.shape[1]}").ravel()
+    rows = as_items(table.identities())
     _, first, where = np.unique(rows, return_index=True, return_inverse=True)
     order = np.argsort(first)
     return table.take(first[order]), np.argsort(order)[where]

@@ -10,13 +10,13 @@ import numpy as np
 from scipy import special
 
 from cirq_schur_shadows._checks import Array
+from cirq_schur_shadows._rows import as_items
 from cirq_schur_shadows._warnings import warn_user
 from cirq_schur_shadows.measurements.bloch import pauli_rows, read_directions
 from cirq_schur_shadows.measurements.outcomes import Outcomes
 from cirq_schur_shadows.measurements.row_povm import RowPovm
 from cirq_schur_shadows.records.imported_settings import (
     FALSE_ALARM,
-    as_items,
     chance_of_repeats,
     possible_bases,
 )

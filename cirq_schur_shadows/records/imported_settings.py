@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from cirq_schur_shadows._checks import Array
+from cirq_schur_shadows._rows import as_items
 from cirq_schur_shadows.povm.streams import scrambled
 from cirq_schur_shadows.records.law import serials
 
@@ -79,11 +80,6 @@ def _labels(drawn: Array, row: Array, qubits: int, stream: np.random.PCG64) -> A
         codes = scrambled(scrambled(codes + np.uint64(qubits)) + column)
     labels[order] = codes >> np.uint64(11)
     return labels
-
-
-def as_items(table: Array) -> Array:
-    """Return each row of bytes as one item, which sorts and compares quickly."""
-    return np.ascontiguousarray(table).view(f"V{table.shape[1]}").ravel()
 
 
 def _regrouped(row: Array, draws: Array, possible: float) -> Array:

@@ -17,6 +17,7 @@ from scipy import sparse, special
 
 from cirq_schur_shadows._checks import Array
 from cirq_schur_shadows._memory import SizeError
+from cirq_schur_shadows._rows import as_items
 from cirq_schur_shadows.schur.partitions import Partition
 
 MAX_TERMS = 2**20
@@ -61,8 +62,7 @@ def _require_terms(count: int, partition: Partition) -> None:
 
 def _distinct(occupations: Array) -> tuple[Array, Array]:
     """Return the distinct ones of these (terms, rows, modes), and the place of each."""
-    flat = np.ascontiguousarray(occupations).reshape(len(occupations), -1)
-    keys = flat.view(f"V{flat.shape[1] * flat.itemsize}").ravel()
+    keys = as_items(occupations.reshape(len(occupations), -1))
     _, first, where = np.unique(keys, return_index=True, return_inverse=True)
     return occupations[first], where
 
