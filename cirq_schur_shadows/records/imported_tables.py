@@ -26,16 +26,22 @@ def read_bits(values: Any) -> Array:
 def read_bit_tables(**given: Any) -> list[Array]:
     """Read named tables likewise. One that holds nothing but 1 follows the others."""
     arrays = {name: _array(values, name) for name, values in given.items()}
-    signed = any(map(_has_minus_one, arrays.values()))
-    return [_bits(array, name, signed) for name, array in arrays.items()]
+    signed = {name for name, array in arrays.items() if _has_minus_one(array)}
+    if signed:
+        signed |= {name for name in arrays.keys() - signed if _is_all_ones(arrays[name])}
+    return [_bits(array, name, name in signed) for name, array in arrays.items()]
 
 
 def _has_minus_one(array: Array) -> bool:
     return array.dtype.kind in "if" and bool((array == -1).any())
 
 
+def _is_all_ones(array: Array) -> bool:
+    return array.dtype.kind in "iuf" and bool((array == 1).all())
+
+
 def _bits(array: Array, name: str, signed: bool) -> Array:
-    if signed and (_has_minus_one(array) or (array.dtype.kind in "iuf" and (array == 1).all())):
+    if signed:
         return _decoded(array, name, {1: 0, -1: 1}, "+1 or −1, since some are −1")
     symbols: Mapping[Any, int] = _BITS if array.dtype.kind == "U" else {0: 0, 1: 1}
     return _decoded(array, name, symbols, "0 or 1, where 0 is the eigenvalue +1, or else ±1")
