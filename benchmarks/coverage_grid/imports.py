@@ -1,5 +1,6 @@
 """Imported data, sampled from Born's rule with none of the package's samplers."""
 
+import cirq
 import numpy as np
 
 import cirq_schur_shadows as css
@@ -47,5 +48,20 @@ def haar_unitaries(kept):
         unitaries = np.linalg.qr(rng.normal(size=(settings, qubits, 2, 4)).view(complex))[0]
         bits = measured(rho, unitaries, shots if kept else max(shots, 4), rng)
         return css.Shadow.from_local_measurements(bits, unitaries if kept else None)
+
+    return _way(draw)
+
+
+def bell_pairs():
+    """Measure each qubit with its twin in a second copy, after a CNOT and a Hadamard."""
+
+    def draw(rho, settings, qubits, shots, rng):
+        both = cirq.LineQubit.range(2 * qubits)
+        first, twins = both[:qubits], both[qubits:]
+        turn = cirq.Circuit(map(cirq.CNOT, first, twins), cirq.H.on_each(first)).unitary()
+        chances = (turn @ np.kron(rho, rho) @ turn.conj().T).diagonal().real.clip(min=0)
+        outcomes = rng.choice(len(chances), settings * shots, p=chances / chances.sum())
+        bits = outcomes[:, None] >> np.arange(2 * qubits)[::-1] & 1
+        return css.Shadow.from_bell_measurements(bits[:, :qubits], bits[:, qubits:])
 
     return _way(draw)

@@ -271,6 +271,7 @@ WAYS = {
     "imported, bits alone": Way(
         3, (10, 150, 1500), imports.haar_unitaries(kept=False), True, only=_OF_BITS
     ),
+    "imported, Bell": Way(3, (10, 100, 2000), imports.bell_pairs(), only=_OF_PAIRS),
     "fixed circuit": Way(2, (8, 80, 2000), fixed_circuit(2, blocks=1)),
     "partition circuit": Way(
         2,
